@@ -1,0 +1,20 @@
+// Runs `npm ci` when node_modules is missing or does not hold what the lockfile names.
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+const readJson = (path) => JSON.parse(readFileSync(join(root, path), "utf8"));
+
+function isInstalled([folder, { version, optional }]) {
+  if (folder === "" || optional) return true;
+  const manifest = join(folder, "package.json");
+  return existsSync(join(root, manifest)) && readJson(manifest).version === version;
+}
+
+if (!Object.entries(readJson("package-lock.json").packages).every(isInstalled)) {
+  // npm's output goes to stderr, because stdout carries events.
+  const { status } = spawnSync("npm", ["ci", "--include=dev"], { cwd: root, stdio: ["ignore", 2, 2] });
+  process.exit(status ?? 1);
+}

@@ -1,0 +1,116 @@
+import { z } from "zod";
+import { freeFields, section } from "../config/schemas.ts";
+import type { Constants } from "../event/constants.ts";
+import type { Event, StreamMemory } from "../event/event.ts";
+import type { Fields } from "../text/json.ts";
+import type { Services } from "./services.ts";
+
+/** The settings that every input takes. The pipeline applies them; an input spreads them into its own schema. */
+export const commonInputShape = {
+  type: z.string().optional(),
+  input_type: z.string().optional(),
+  id: z.string().optional(),
+  enabled: z.boolean().default(true),
+  fields: freeFields.optional(),
+  fields_under_root: z.boolean().default(false),
+  tags: z.array(z.string()).default([]),
+  document_type: z.string().optional(),
+  processors: section.optional(),
+  index: z.string().optional(),
+  pipeline: z.string().optional(),
+  keep_null: z.boolean().default(false),
+  publisher_pipeline: z.object({ disable_host: z.boolean().default(false) }).prefault({}),
+};
+
+/** A run of complete LF-terminated lines of UTF-8, as read. */
+export interface LineBlock {
+  readonly bytes: Buffer;
+  readonly view: DataView;
+  readonly start: number;
+  readonly end: number;
+  /** The stream offset of `bytes[0]`. */
+  readonly baseOffset: number;
+  readonly streamId: string;
+  /** A longer line is left to the parser, which cuts it. */
+  readonly maxLineBytes: number;
+}
+
+/** The way from one source, such as a file, through the processors into one output's next batch. */
+export interface Channel {
+  /** What this source's events start from. Read it after `begin`. */
+  readonly constants: Constants;
+  readonly memory: StreamMemory;
+  /** When the current turn began. It is the time of an event that has none of its own. */
+  readonly readMs: number;
+  /** When true, end the turn at the next place from which reading can resume. */
+  readonly isFull: boolean;
+  /** Starts a turn. Returns 0, or how many milliseconds to leave this source alone first. */
+  begin(): number;
+  emit(event: Event): void;
+  /**
+   * The fast path: takes plain lines from the front of a block, with no object per line.
+   * Returns the index of the first byte that it did not take, which may be `block.start`.
+   */
+  emitLines(block: LineBlock): number;
+  /** Runs `parse` on one line, unless that line has kept crashing the process. Needed only while `isSuspect`. */
+  guardLine(lineId: string, text: () => string, parse: () => void): void;
+  readonly isSuspect: boolean;
+  /** Counts a line that yields no event. */
+  filtered(reason: "empty" | "line_filter" | "other_stream"): void;
+  /** Ends a turn. `onAck` runs, in order, once everything emitted so far is delivered or set aside. */
+  checkpoint(onAck: () => void): void;
+}
+
+export interface Reader {
+  /** Takes one bounded, synchronous turn. Returns true to be given another. */
+  read(): boolean;
+}
+
+export interface Source {
+  /** Stable across restarts. */
+  readonly id: string;
+  /** The fields that all its events share, such as `log.file.path`. */
+  readonly fields: Fields;
+  readonly memory: StreamMemory;
+}
+
+/** One output, as an input sees it. An input keeps a separate position for each. */
+export interface Outlet {
+  readonly name: string;
+  /** Asks for a turn. It comes when the output has room, so a slow output pauses reading. */
+  wake(reader: Reader): void;
+  open(source: Source): Channel;
+}
+
+/** One source as one output sees it, for `status`, the metrics and the probes. */
+export interface SourceStatus {
+  readonly name: string;
+  readonly output: string;
+  readonly state: "reading" | "idle" | "waiting" | "rescued";
+  /** Why it waits. */
+  readonly detail?: string;
+  readonly ackedOffset: number;
+  readonly readOffset: number;
+  readonly sizeBytes: number;
+}
+
+export interface Input {
+  /** Recovers from the store and starts to read. */
+  start(): Promise<void>;
+  /** Under `--once`: whether everything has been read and acknowledged. */
+  isDrained(): boolean;
+  /** Reads no more, waits until what was read is acknowledged, then frees everything. */
+  stop(): Promise<void>;
+  sources(): SourceStatus[];
+}
+
+export interface InputContext extends Services {
+  readonly type: string;
+  /** Names this input's positions: its `id`, else a digest of its type and paths. */
+  readonly key: string;
+  /** The keys of all inputs that are wanted now. */
+  readonly wantedKeys: () => ReadonlySet<string>;
+  readonly outlets: readonly Outlet[];
+  /** Whether to treat the present end of every source as final. */
+  readonly once: boolean;
+}
