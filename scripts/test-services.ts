@@ -1,0 +1,29 @@
+// Runs the tests against real servers: `bun scripts/test-services.ts [test files, or flags for bun test]`.
+import { spawnSync } from "node:child_process";
+
+/** Each command that the tests run, and the Debian package that holds it. */
+const PACKAGES = { javac: "default-jdk-headless", mvn: "maven", kcat: "kcat" };
+
+const run = (command: string, ...args: string[]): number =>
+  spawnSync(command, args, { stdio: "inherit", env: { ...process.env, DEBIAN_FRONTEND: "noninteractive" } }).status ??
+  1;
+const missing = (): [string, string][] => Object.entries(PACKAGES).filter(([command]) => !Bun.which(command));
+const missingPackages = (): string[] => missing().map(([, name]) => name);
+
+if (missing().length > 0 && process.getuid?.() === 0 && Bun.which("apt-get")) {
+  run("apt-get", "update", "-qq");
+  run("apt-get", "install", "-y", "-qq", "--no-install-recommends", ...missingPackages());
+}
+if (missing().length > 0) {
+  console.error(
+    `The service tests need these commands: ${missing()
+      .map(([command]) => command)
+      .join(", ")} (Java 17 or later).`,
+  );
+  console.error(`On Debian or Ubuntu: sudo apt-get install ${missingPackages().join(" ")}`);
+  process.exit(1);
+}
+
+const args = process.argv.slice(2);
+const namesFiles = args.some((arg) => arg.includes("test/services"));
+process.exit(run(process.execPath, "test", ...(namesFiles ? [] : ["./test/services"]), ...args));
