@@ -2,4 +2,6 @@ import type { Catalog } from "../plugin/catalog.ts";
 import type { Output, OutputContext } from "../plugin/output.ts";
 
 /** A kind's settings arrive without `type`, `enabled` and `when`, which every output takes. */
-export const OUTPUTS: Catalog<Output, OutputContext> = {};
+export const OUTPUTS: Catalog<Output, OutputContext> = {
+  console: () => import("./console.ts"),
+};
