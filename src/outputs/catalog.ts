@@ -4,4 +4,5 @@ import type { Output, OutputContext } from "../plugin/output.ts";
 /** A kind's settings arrive without `type`, `enabled` and `when`, which every output takes. */
 export const OUTPUTS: Catalog<Output, OutputContext> = {
   console: () => import("./console.ts"),
+  logstash: () => import("./logstash/output.ts"),
 };
