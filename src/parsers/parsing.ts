@@ -1,52 +1,45 @@
-import type { z } from "zod";
 import type { ConfigNode } from "../config/node.ts";
-import { positiveSizeBytes } from "../config/schemas.ts";
-import { Event, eventId } from "../event/event.ts";
-import type { Framing, Parser, Parsing } from "./parser.ts";
+import { errorMessage } from "../platform/errors.ts";
+import { Chain } from "./chain.ts";
+import { finishStage } from "./emit.ts";
+import { loadEncoding, UTF8 } from "./encoding.ts";
+import { framingChooser, TERMINATORS } from "./framing.ts";
+import type { Parsing } from "./parser.ts";
+import { planStages } from "./plan.ts";
+import type { ParsingSettings } from "./settings.ts";
 
-const DEFAULT_MAX_BYTES = 10 * 1024 * 1024;
+export { type ParsingSettings, parsingShape } from "./settings.ts";
 
-/** The input settings that shape parsing. An input spreads them into its own schema. */
-export const parsingShape = {
-  max_bytes: positiveSizeBytes.optional(),
-  message_max_bytes: positiveSizeBytes.optional(),
-};
+/** How much longer than its text a raw line may be, where an encoding or JSON wraps the text. */
+const RAW_LINE_FACTOR = 4;
+/** Holds any 16 KiB fragment as Docker escapes it, however low the limit on the text is. */
+const MIN_RAW_LINE_BYTES = 128 * 1024;
 
-export type ParsingSettings = z.output<z.ZodObject<typeof parsingShape>>;
-
-const UTF8: Framing = {
-  bomBytes: 0,
-  terminator: Uint8Array.of(0x0a),
-  carriageReturn: Uint8Array.of(0x0d),
-  unitBytes: 1,
-  decode: undefined,
-};
-
-const plainParser: Parser = {
-  isHolding: false,
-  idleFlushMs: undefined,
-  push(line, target) {
-    if (line.start === line.end) return target.filtered("empty");
-    const id = eventId(line.streamId, line.offset, line.checksum);
-    const message = line.bytes.toString("utf8", line.start, line.end);
-    const event = new Event(id, target.readMs, line.offset, target.constants, { message }, target.memory);
-    if (line.isCut) event.flag("truncated");
-    target.emit(event);
-  },
-  flush() {},
-  save: () => undefined,
-};
+async function blaming<T>(input: ConfigNode, key: string, create: () => T | Promise<T>): Promise<T> {
+  try {
+    return await create();
+  } catch (error) {
+    return (input.child(key) ?? input).fail(errorMessage(error));
+  }
+}
 
 /** `inputType` is the input's `type`, and `input` its whole node, for errors and notices. */
-export async function createParsing(
-  settings: ParsingSettings,
-  _inputType: string,
-  _input: ConfigNode,
-): Promise<Parsing> {
+export async function createParsing(settings: ParsingSettings, inputType: string, input: ConfigNode): Promise<Parsing> {
+  const { line_terminator: terminator = "auto", include_lines: include = [], exclude_lines: exclude = [] } = settings;
+  const { stages, maxBytes, complete } = await planStages(settings, inputType, input);
+  const encoding = await blaming(input, "encoding", () => loadEncoding(settings.encoding ?? "plain"));
+  const stripsCarriageReturn = terminator === "auto" && stages[0]?.name !== "container";
+  const framingFor = await blaming(input, "line_terminator", () =>
+    framingChooser(encoding, TERMINATORS[terminator], stripsCarriageReturn),
+  );
+  const isLineTheText = encoding === UTF8 && stages.length === 0;
+  const isWrapped = encoding !== UTF8 || stages.some(({ name }) => name === "container" || name === "ndjson");
+  const factories = stages.map(({ create }) => create);
+  const last = finishStage({ maxBytes, include, exclude, complete });
   return {
-    isPlain: true,
-    maxLineBytes: settings.message_max_bytes ?? settings.max_bytes ?? DEFAULT_MAX_BYTES,
-    framingFor: (head) => (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf ? { ...UTF8, bomBytes: 3 } : UTF8),
-    open: () => plainParser,
+    isPlain: isLineTheText && terminator === "auto" && include.length + exclude.length === 0,
+    maxLineBytes: isLineTheText ? maxBytes : Math.max(MIN_RAW_LINE_BYTES, maxBytes * (isWrapped ? RAW_LINE_FACTOR : 1)),
+    framingFor,
+    open: (saved) => new Chain(factories, last, saved),
   };
 }

@@ -1,0 +1,93 @@
+import { type Fields, isFields } from "../text/json.ts";
+import type { StreamName } from "./entry.ts";
+import { TimeReader } from "./time-reader.ts";
+
+const SPACE = 0x20;
+const COLON = 0x3a;
+const FULL_TAG = 0x46;
+const PARTIAL_TAG = 0x50;
+const STDOUT = Buffer.from(" stdout ");
+const STDERR = Buffer.from(" stderr ");
+
+function hasAt(bytes: Buffer, at: number, word: Buffer): boolean {
+  for (let index = 0; index < word.length; index++) if (bytes[at + index] !== word[index]) return false;
+  return true;
+}
+
+/** Takes a container runtime's line apart. One object serves for every line, so that reading makes no garbage. */
+export class ContainerLine {
+  timestampMs = 0;
+  stream: StreamName = "stdout";
+  isPartial = false;
+  /** CRI: where the text begins. */
+  textStart = 0;
+  /** Docker: the text, with its newline. */
+  text = "";
+  attrs: Fields | undefined;
+  readonly #time = new TimeReader();
+  readonly #timeBytes = Buffer.alloc(64);
+
+  /** `<time> <stream> <tags> <text>`. Returns what is wrong with the line, if anything. */
+  readCri(bytes: Buffer, start: number, end: number, hasTags: boolean): string | undefined {
+    this.timestampMs = this.#time.read(bytes, start, end);
+    if (Number.isNaN(this.timestampMs)) return "invalid CRI line: it does not start with an RFC 3339 time";
+    const at = this.#time.end;
+    const isStdout = hasAt(bytes, at, STDOUT);
+    this.textStart = at + STDOUT.length;
+    if (this.textStart > end || !(isStdout || hasAt(bytes, at, STDERR))) {
+      return "invalid CRI line: the stream is neither stdout nor stderr";
+    }
+    this.stream = isStdout ? "stdout" : "stderr";
+    this.isPartial = false;
+    if (hasTags) this.#readTags(bytes, end);
+    return undefined;
+  }
+
+  /** Returns what is wrong with the line, if anything. */
+  readDocker(line: string): string | undefined {
+    let record: unknown;
+    try {
+      record = JSON.parse(line);
+    } catch {
+      return "invalid Docker line: it is not JSON";
+    }
+    if (!isFields(record) || typeof record.log !== "string") return 'invalid Docker line: it has no "log" text';
+    const { log, stream, time, attrs } = record;
+    if (stream !== "stdout" && stream !== "stderr") {
+      return "invalid Docker line: the stream is neither stdout nor stderr";
+    }
+    this.timestampMs = typeof time === "string" ? this.#parseTime(time) : Number.NaN;
+    if (Number.isNaN(this.timestampMs)) return 'invalid Docker line: "time" is not an RFC 3339 time';
+    this.stream = stream === "stdout" ? "stdout" : "stderr";
+    this.text = log;
+    this.isPartial = !log.endsWith("\n");
+    this.attrs = undefined;
+    if (isFields(attrs)) {
+      const texts = Object.entries(attrs).filter(([, value]) => typeof value === "string");
+      if (texts.length > 0) this.attrs = Object.fromEntries(texts);
+    }
+    return undefined;
+  }
+
+  #parseTime(time: string): number {
+    const length = this.#timeBytes.write(time);
+    const timeMs = this.#time.read(this.#timeBytes, 0, length);
+    return this.#time.end === time.length ? timeMs : Number.NaN;
+  }
+
+  /** A word with neither P nor F among its tags is the start of the text: early runtimes wrote no tags. */
+  #readTags(bytes: Buffer, end: number): void {
+    let isTags = false;
+    let tagStart = this.textStart;
+    for (let at = tagStart; at <= end; at++) {
+      const byte = at < end ? bytes[at] : SPACE;
+      if (byte !== COLON && byte !== SPACE) continue;
+      const tag = at === tagStart + 1 ? bytes[tagStart] : 0;
+      this.isPartial ||= tag === PARTIAL_TAG;
+      isTags ||= tag === PARTIAL_TAG || tag === FULL_TAG;
+      tagStart = at + 1;
+      if (byte === SPACE) break;
+    }
+    if (isTags) this.textStart = Math.min(tagStart, end);
+  }
+}
