@@ -3,9 +3,8 @@ import type { SecureContextOptions, SecureVersion } from "node:tls";
 import { z } from "zod";
 import type { ConfigNode } from "../config/node.ts";
 import { compiled, ignored, section } from "../config/schemas.ts";
-import { readWhole } from "../platform/disk.ts";
+import { type Disk, readWhole } from "../platform/disk.ts";
 import { errorMessage, isSystemError } from "../platform/errors.ts";
-import type { Services } from "../plugin/services.ts";
 import { TlsClient } from "./tls-client.ts";
 
 /** Spread this into a schema, and hand what it parses to `loadTls`. */
@@ -17,7 +16,10 @@ export interface TlsSections {
   readonly tls?: ConfigNode | undefined;
 }
 
-type FileAccess = Pick<Services, "disk" | "paths">;
+interface FileAccess {
+  readonly disk: Disk;
+  readonly paths: { readonly config: string };
+}
 
 const version = compiled((text): SecureVersion => {
   const minor = /^(?:TLSv)?1(?:\.([0-3]))?$/.exec(text);

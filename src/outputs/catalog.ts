@@ -4,5 +4,8 @@ import type { Output, OutputContext } from "../plugin/output.ts";
 /** A kind's settings arrive without `type`, `enabled` and `when`, which every output takes. */
 export const OUTPUTS: Catalog<Output, OutputContext> = {
   console: () => import("./console.ts"),
+  elasticsearch: () => import("./elasticsearch/output.ts"),
+  file: () => import("./file/output.ts"),
+  http: () => import("./http.ts"),
   logstash: () => import("./logstash/output.ts"),
 };

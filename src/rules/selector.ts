@@ -50,7 +50,7 @@ async function compileRule(node: ConfigNode, key: string, recase: Recase): Promi
  */
 export async function compileSelector(
   single: ConfigNode | undefined,
-  rules: ConfigNode | undefined,
+  rules: Pick<ConfigNode, "items"> | undefined,
   key: string,
   letterCase: "keep" | "lower" = "keep",
 ): Promise<Selector | undefined> {
