@@ -6,13 +6,10 @@ const SPACE = 0x20;
 const COLON = 0x3a;
 const FULL_TAG = 0x46;
 const PARTIAL_TAG = 0x50;
-const STDOUT = Buffer.from(" stdout ");
-const STDERR = Buffer.from(" stderr ");
-
-function hasAt(bytes: Buffer, at: number, word: Buffer): boolean {
-  for (let index = 0; index < word.length; index++) if (bytes[at + index] !== word[index]) return false;
-  return true;
-}
+/** With its spaces, a stream's name is eight bytes, which are compared at once as a double. */
+const STREAM_BYTES = 8;
+const STDOUT = Buffer.from(" stdout ").readDoubleLE();
+const STDERR = Buffer.from(" stderr ").readDoubleLE();
 
 /** Takes a container runtime's line apart. One object serves for every line, so that reading makes no garbage. */
 export class ContainerLine {
@@ -25,19 +22,15 @@ export class ContainerLine {
   text = "";
   attrs: Fields | undefined;
   readonly #time = new TimeReader();
-  readonly #timeBytes = Buffer.alloc(64);
 
   /** `<time> <stream> <tags> <text>`. Returns what is wrong with the line, if anything. */
   readCri(bytes: Buffer, start: number, end: number, hasTags: boolean): string | undefined {
     this.timestampMs = this.#time.read(bytes, start, end);
     if (Number.isNaN(this.timestampMs)) return "invalid CRI line: it does not start with an RFC 3339 time";
-    const at = this.#time.end;
-    const isStdout = hasAt(bytes, at, STDOUT);
-    this.textStart = at + STDOUT.length;
-    if (this.textStart > end || !(isStdout || hasAt(bytes, at, STDERR))) {
-      return "invalid CRI line: the stream is neither stdout nor stderr";
-    }
-    this.stream = isStdout ? "stdout" : "stderr";
+    this.textStart = this.#time.end + STREAM_BYTES;
+    const name = this.textStart <= end ? bytes.readDoubleLE(this.#time.end) : 0;
+    if (name !== STDOUT && name !== STDERR) return "invalid CRI line: the stream is neither stdout nor stderr";
+    this.stream = name === STDOUT ? "stdout" : "stderr";
     this.isPartial = false;
     if (hasTags) this.#readTags(bytes, end);
     return undefined;
@@ -56,7 +49,7 @@ export class ContainerLine {
     if (stream !== "stdout" && stream !== "stderr") {
       return "invalid Docker line: the stream is neither stdout nor stderr";
     }
-    this.timestampMs = typeof time === "string" ? this.#parseTime(time) : Number.NaN;
+    this.timestampMs = typeof time === "string" ? this.#time.readText(time) : Number.NaN;
     if (Number.isNaN(this.timestampMs)) return 'invalid Docker line: "time" is not an RFC 3339 time';
     this.stream = stream === "stdout" ? "stdout" : "stderr";
     this.text = log;
@@ -67,12 +60,6 @@ export class ContainerLine {
       if (texts.length > 0) this.attrs = Object.fromEntries(texts);
     }
     return undefined;
-  }
-
-  #parseTime(time: string): number {
-    const length = this.#timeBytes.write(time);
-    const timeMs = this.#time.read(this.#timeBytes, 0, length);
-    return this.#time.end === time.length ? timeMs : Number.NaN;
   }
 
   /** A word with neither P nor F among its tags is the start of the text: early runtimes wrote no tags. */

@@ -61,7 +61,7 @@ class Container implements HoldingStage {
     const isCri = format === "cri" || (format === "auto" && bytes[start] !== OPEN_BRACE);
     const problem = isCri
       ? line.readCri(bytes, start, end, hasCriTags)
-      : line.readDocker(bytes.toString("utf8", start, end));
+      : line.readDocker(bytes.toString(undefined, start, end));
     if (problem !== undefined) {
       entry.setBytes(bytes, start, end);
       entry.addFields({ error: { message: problem, type: "container" } }, true);

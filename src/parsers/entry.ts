@@ -38,7 +38,8 @@ export class Entry {
 
   /** Takes its text from UTF-8. If the bytes were cut, a last character that is incomplete is dropped. */
   setBytes(bytes: Buffer, start: number, end: number): void {
-    this.text = bytes.toString("utf8", start, end);
+    // Naming the default encoding would cost a look-up on every line.
+    this.text = bytes.toString(undefined, start, end);
     this.sizeBytes = end - start;
     if (this.isTruncated) this.dropCutChar();
   }

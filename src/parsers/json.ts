@@ -8,6 +8,7 @@ import { type Fields, getKey, isFields, parseJson, setKey, type Value } from "..
 import { parseRfc3339 } from "../text/rfc3339.ts";
 import type { Entry } from "./entry.ts";
 import { changing, type StageFactory } from "./stage.ts";
+import { TimeReader } from "./time-reader.ts";
 
 const jsonSchema = z.object({
   keys_under_root: z.boolean().optional(),
@@ -37,6 +38,8 @@ export interface JsonParser {
 
 const OBJECT_START = /^\s*\{/;
 const ZONE_WITHOUT_COLON = /([+-]\d\d)(\d\d)$/;
+
+const timeReader = new TimeReader();
 
 const jsonError = (message: string): Fields => ({ message, type: "json" });
 
@@ -90,8 +93,9 @@ function takeSpecialKeys(entry: Entry, fields: Fields, overwrites: boolean): str
 
 function overwriteTime(entry: Entry, timestamp: Value): string | undefined {
   if (typeof timestamp !== "string") return "@timestamp not overwritten (not string)";
-  const timeMs = parseRfc3339(timestamp) ?? parseRfc3339(timestamp.replace(ZONE_WITHOUT_COLON, "$1:$2"));
-  if (timeMs === undefined) return `@timestamp not overwritten (parse error on ${timestamp})`;
+  let timeMs = timeReader.readText(timestamp);
+  if (Number.isNaN(timeMs)) timeMs = parseRfc3339(timestamp.replace(ZONE_WITHOUT_COLON, "$1:$2")) ?? timeMs;
+  if (Number.isNaN(timeMs)) return `@timestamp not overwritten (parse error on ${timestamp})`;
   entry.timestampMs = timeMs;
   return undefined;
 }

@@ -22,7 +22,10 @@ function twoDigits(bytes: Uint8Array, at: number, max: number): number {
 export class TimeReader {
   /** The index after the time that was last read. */
   end = 0;
-  readonly #minute = new Uint8Array(MINUTE_BYTES);
+  readonly #scratch = Buffer.alloc(64);
+  /** The cached minute's sixteen bytes, as two doubles, which is the quickest way to compare them. */
+  #date = Number.NaN;
+  #clock = Number.NaN;
   #minuteMs = Number.NaN;
 
   /** Epoch milliseconds, or NaN if no time starts at `start`. */
@@ -47,12 +50,18 @@ export class TimeReader {
     return zone === PLUS ? timeMs - zoneMs : timeMs + zoneMs;
   }
 
+  /** Like `read`, for a text that holds the time and nothing else. */
+  readText(text: string): number {
+    const timeMs = this.read(this.#scratch, 0, this.#scratch.write(text));
+    return this.end === text.length ? timeMs : Number.NaN;
+  }
+
   #readMinute(bytes: Buffer, start: number): number {
-    const minute = this.#minute;
-    let same = 0;
-    while (same < MINUTE_BYTES && bytes[start + same] === minute[same]) same++;
-    if (same < MINUTE_BYTES) {
-      bytes.copy(minute, 0, start, start + MINUTE_BYTES);
+    const date = bytes.readDoubleLE(start);
+    const clock = bytes.readDoubleLE(start + 8);
+    if (date !== this.#date || clock !== this.#clock) {
+      this.#date = date;
+      this.#clock = clock;
       this.#minuteMs = parseRfc3339(`${bytes.toString("latin1", start, start + MINUTE_BYTES)}:00Z`) ?? Number.NaN;
     }
     return this.#minuteMs;

@@ -2,7 +2,7 @@ import { type CharSet, complement, foldAscii, fromEnds, MAX_ASCII, single, union
 
 export type Syntax =
   | { readonly kind: "set"; readonly set: CharSet }
-  | { readonly kind: "assert"; readonly native: "^" | "$" | "\\b" | "\\B" }
+  | { readonly kind: "assert"; readonly native: "^" | "$" | "\\b" }
   | { readonly kind: "sequence" | "choice"; readonly items: readonly Syntax[] }
   | { readonly kind: "capture"; readonly body: Syntax }
   | Repeat;
@@ -46,7 +46,7 @@ const POSIX_CLASSES = new Map(
   }),
 );
 const CONTROL_ESCAPES: Record<string, number> = { a: 7, t: 9, n: 10, v: 11, f: 12, r: 13 };
-const ASSERT_ESCAPES = { A: "^", z: "$", b: "\\b", B: "\\B" } as const;
+const ASSERT_ESCAPES = { A: "^", z: "$", b: "\\b" } as const;
 const QUANTIFIER = /([*+?])|\{(\d+)(,(\d*))?\}/y;
 
 class Declined extends Error {}
@@ -121,7 +121,7 @@ class PatternReader {
     const anchor = this.#take(/[$^]/y)?.[0] as "^" | "$" | undefined;
     // JavaScript's multi-line anchors also stop at CR.
     if (anchor) return this.#flags.m ? decline() : [{ kind: "assert", native: anchor }];
-    const assertion = this.#take(/\\([AzbB])/y)?.[1] as keyof typeof ASSERT_ESCAPES | undefined;
+    const assertion = this.#take(/\\([Azb])/y)?.[1] as keyof typeof ASSERT_ESCAPES | undefined;
     if (assertion) return [{ kind: "assert", native: ASSERT_ESCAPES[assertion] }];
     if (this.#take(/\./y)) return [{ kind: "set", set: complement(this.#flags.s ? [] : single(0x0a)) }];
     const set = this.#take(/\[/y) ? this.#bracketClass() : (this.#perlClass() ?? this.#range(this.#char()));
@@ -197,7 +197,8 @@ class PatternReader {
 
 /**
  * Reads the everyday part of RE2's syntax. Undefined for the rest (Unicode classes, octal, multi-line anchors,
- * case folding beyond ASCII) and for every mistake: re2js then has the last word.
+ * case folding beyond ASCII, and `\B`, which V8 finds inside a surrogate pair) and for every mistake: re2js then has
+ * the last word.
  */
 export function parsePattern(source: string): ParsedPattern | undefined {
   if (source.length > MAX_SOURCE_LENGTH) return undefined;
