@@ -1,5 +1,6 @@
 // Lumberjack v2, which Beats speak to Logstash. A frame is the version, its type, then big-endian 32-bit numbers.
 import { deflateSync } from "node:zlib";
+import { Scratch } from "../platform/scratch.ts";
 import { viewOf } from "../text/checksum.ts";
 
 export const VERSION = 0x32;
@@ -8,7 +9,6 @@ export const FRAME = { window: 0x57, json: 0x4a, compressed: 0x43, ack: 0x41 } a
 /** Window, compressed and ACK frames have one number; a JSON frame has its sequence and its length. */
 const SHORT_HEADER_BYTES = 6;
 const JSON_HEADER_BYTES = 10;
-const MAX_SCRATCH_BYTES = 4 << 20;
 
 /** JSON documents, back to back. */
 export interface Documents {
@@ -17,13 +17,7 @@ export interface Documents {
 }
 
 /** Holds frames only until they are compressed, so every window can share it. */
-let scratch = Buffer.alloc(0);
-
-function scratchOf(sizeBytes: number): Buffer {
-  if (sizeBytes > MAX_SCRATCH_BYTES) return Buffer.allocUnsafeSlow(sizeBytes);
-  if (sizeBytes > scratch.length) scratch = Buffer.allocUnsafeSlow(Math.ceil(sizeBytes * 1.25));
-  return scratch.subarray(0, sizeBytes);
-}
+const scratch = new Scratch();
 
 export function shortFrame(type: number, value: number): Buffer {
   const frame = Buffer.from([VERSION, type, 0, 0, 0, 0]);
@@ -36,7 +30,7 @@ export function encodeWindow(documents: Documents, first: number, count: number,
   const { bytes } = documents;
   let start = first === 0 ? 0 : documents.end(first - 1);
   const sizeBytes = documents.end(first + count - 1) - start + count * JSON_HEADER_BYTES;
-  const frames = level === 0 ? Buffer.allocUnsafe(sizeBytes) : scratchOf(sizeBytes);
+  const frames = level === 0 ? Buffer.allocUnsafe(sizeBytes) : scratch.take(sizeBytes);
   const view = viewOf(frames);
   for (let sequence = 1, at = 0; sequence <= count; sequence++) {
     const end = documents.end(first + sequence - 1);

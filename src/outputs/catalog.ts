@@ -7,5 +7,6 @@ export const OUTPUTS: Catalog<Output, OutputContext> = {
   elasticsearch: () => import("./elasticsearch/output.ts"),
   file: () => import("./file/output.ts"),
   http: () => import("./http.ts"),
+  kafka: () => import("./kafka/output.ts"),
   logstash: () => import("./logstash/output.ts"),
 };
