@@ -2,10 +2,11 @@ import type { Socket } from "node:net";
 import { errorCode } from "../platform/errors.ts";
 import { VERSION } from "../platform/version.ts";
 import { dialNatively, wireOf } from "../platform/wire.ts";
+import { unlessAborted } from "./deadline.ts";
 import { HttpConnection, type ResponseHead } from "./http-connection.ts";
 import { formatRequestHead, type HttpHeaders } from "./http-head.ts";
 import { dialProxy, type HttpProxy, headersFor, isSocks, tunnel } from "./proxy.ts";
-import { abortError, addressOf, dial, unlessAborted } from "./socket.ts";
+import { abortError, addressOf, dial } from "./socket.ts";
 import { TlsClient } from "./tls-client.ts";
 
 export interface HttpClientOptions {

@@ -1,8 +1,9 @@
 import type { Socket } from "node:net";
 import { compiled } from "../config/schemas.ts";
 import { errorMessage } from "../platform/errors.ts";
+import { unlessAborted } from "./deadline.ts";
 import { authorizationOf, credentialsOf, formatRequestHead, type HttpHeaders } from "./http-head.ts";
-import { type Address, addressOf, dial, formatAddress, unlessAborted } from "./socket.ts";
+import { type Address, addressOf, dial, formatAddress } from "./socket.ts";
 import type { TlsClient } from "./tls-client.ts";
 
 export interface HttpProxy {
@@ -91,26 +92,23 @@ function askForTunnel(socket: Socket, proxy: HttpProxy, target: Address): Promis
   });
 }
 
-async function askForSocksTunnel(socket: Socket, { url }: HttpProxy, target: Address): Promise<void> {
-  const { SocksClient } = await import("socks");
+async function socksTunnel({ url }: HttpProxy, target: Address, signal: AbortSignal): Promise<Socket> {
+  const { dialThroughSocks } = await import("./socks.ts");
   const credentials = credentialsOf(url);
-  await SocksClient.createConnection({
-    command: "connect",
-    proxy: { ...addressOf(url), type: 5, userId: credentials?.username, password: credentials?.password },
-    destination: target,
-    existing_socket: socket,
-  });
+  const login = { userId: credentials?.username, password: credentials?.password };
+  return dialThroughSocks({ address: addressOf(url), login }, target, false, signal);
 }
 
 /** A connection to `target` through the proxy. `tls` is for a proxy that itself speaks https. */
 export async function tunnel(proxy: HttpProxy, target: Address, tls: TlsClient, signal: AbortSignal): Promise<Socket> {
+  if (isSocks(proxy)) return socksTunnel(proxy, target, signal);
   let socket: Socket | undefined;
   try {
     socket = await dialProxy(proxy, tls, signal);
-    await unlessAborted((isSocks(proxy) ? askForSocksTunnel : askForTunnel)(socket, proxy, target), signal);
+    await unlessAborted(askForTunnel(socket, proxy, target), signal);
     return socket;
   } catch (error) {
     socket?.destroy();
-    throw new Error(`the proxy ${proxy.url.host}: ${errorMessage(error)}`);
+    throw new Error(`proxy ${proxy.url.host}: ${errorMessage(error)}`);
   }
 }

@@ -60,13 +60,3 @@ export function addressOf(url: URL): Address {
   const port = url.port === "" ? (DEFAULT_PORTS[url.protocol] ?? SOCKS_PORT) : Number(url.port);
   return { host: url.hostname.replace(/^\[|\]$/g, ""), port };
 }
-
-/** Rejects as soon as `signal` aborts, for work that cannot itself be called off. */
-export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const onAbort = (): void => reject(abortError(signal));
-    if (signal.aborted) onAbort();
-    else signal.addEventListener("abort", onAbort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", onAbort));
-  });
-}

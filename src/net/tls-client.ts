@@ -25,10 +25,27 @@ function chainOf(leaf: PeerCertificate): PeerCertificate[] {
   return chain;
 }
 
-function pinOf(certificate: Buffer | string): string {
+/** A server can append any certificate to its chain, so each counts only if it signed the one before. */
+function pinsOf(leaf: PeerCertificate): string[] {
   const { createHash, X509Certificate } = nodeCrypto();
-  const publicKey = new X509Certificate(certificate).publicKey.export({ type: "spki", format: "der" });
-  return createHash("sha256").update(publicKey).digest("base64");
+  const chain = chainOf(leaf).map(({ raw }) => new X509Certificate(raw));
+  const gap = chain.findIndex((issuer, index) => index > 0 && !chain[index - 1]?.verify(issuer.publicKey));
+  const keys = (gap < 0 ? chain : chain.slice(0, gap)).map(({ publicKey }) => publicKey);
+  return keys.map((key) =>
+    createHash("sha256")
+      .update(key.export({ type: "spki", format: "der" }))
+      .digest("base64"),
+  );
+}
+
+let trustsSystemCas = false;
+
+/** Filebeat trusts the system's store, where a company's own CA is installed. A runtime may know only its own list. */
+function trustSystemCas(): void {
+  if (trustsSystemCas) return;
+  trustsSystemCas = true;
+  const { getCACertificates, setDefaultCACertificates } = nodeTls();
+  setDefaultCACertificates([...getCACertificates("default"), ...getCACertificates("system")]);
 }
 
 /** Makes verified TLS connections. With no policy, it trusts the system's CAs and checks the host name. */
@@ -49,6 +66,7 @@ export class TlsClient {
   options(host: string): ConnectionOptions {
     const options = this.#policy.readOptions();
     if (this.#learnedCa) options.ca = [options.ca ?? [], this.#learnedCa].flat();
+    if (!options.ca && this.verifies) trustSystemCas();
     const isAddress = process.getBuiltinModule("node:net").isIP(host) !== 0;
     return {
       ...options,
@@ -85,7 +103,7 @@ export class TlsClient {
   #checkIdentity(host: string, leaf: PeerCertificate): Error | undefined {
     const { mode, pins } = this.#policy;
     if (mode === "none") return undefined;
-    if (pins.length > 0 && !chainOf(leaf).some(({ raw }) => pins.includes(pinOf(raw)))) {
+    if (pins.length > 0 && !pinsOf(leaf).some((pin) => pins.includes(pin))) {
       return new Error("no certificate in the server's chain matches ssl.ca_sha256");
     }
     if (mode === "certificate") return undefined;

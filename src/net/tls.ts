@@ -80,6 +80,20 @@ function protocolOptions(settings: Settings): SecureContextOptions {
   };
 }
 
+/** The key without its passphrase. Deno would otherwise pass over a key that it cannot use, in silence. */
+function openKey(node: ConfigNode, certificate: string, pem: string, passphrase: string): string {
+  const { createPrivateKey, X509Certificate } = process.getBuiltinModule("node:crypto");
+  let problem = "the key does not belong to the certificate";
+  try {
+    const key = createPrivateKey({ key: pem, ...(pem.includes("ENCRYPTED") && { passphrase }) });
+    if (new X509Certificate(certificate).checkPrivateKey(key))
+      return key.export({ type: "pkcs8", format: "pem" }) as string;
+  } catch (error) {
+    problem = pem.includes("ENCRYPTED") ? "key_passphrase does not open the key" : errorMessage(error);
+  }
+  return node.fail(`cannot be used: ${problem}`);
+}
+
 /** Reads the certificates and the key, and fails at the setting that is wrong. */
 function readCredentials(node: ConfigNode, settings: Settings, { disk, paths }: FileAccess): SecureContextOptions {
   const readText = (key: string, name: string): string => {
@@ -111,12 +125,12 @@ function readCredentials(node: ConfigNode, settings: Settings, { disk, paths }: 
   if ((settings.certificate === "") !== (settings[keySetting] === "")) node.fail("certificate and key go together");
   if (settings.certificate === "") return options;
   options.cert = readPem("certificate", settings.certificate, "CERTIFICATE");
-  options.key = readPem(keySetting, settings[keySetting], "PRIVATE KEY");
+  const key = readPem(keySetting, settings[keySetting], "PRIVATE KEY");
   const passphrasePath = settings.key_passphrase_path;
   const passphrase =
     settings.key_passphrase ||
     (passphrasePath && readText("key_passphrase_path", passphrasePath).replace(/\r?\n$/, ""));
-  return passphrase === "" ? options : { ...options, passphrase };
+  return { ...options, key: openKey(node, options.cert, key, passphrase) };
 }
 
 /**
@@ -138,8 +152,7 @@ export async function loadTls(sections: TlsSections, files: FileAccess): Promise
   try {
     createSecureContext(options);
   } catch (error) {
-    const hint = String(options.key).includes("ENCRYPTED") ? " (is key_passphrase right?)" : "";
-    node.fail(`cannot be used: ${errorMessage(error)}${hint}`);
+    node.fail(`cannot be used: ${errorMessage(error)}`);
   }
   return new TlsClient({ mode, readOptions, pins: settings.ca_sha256, caFingerprint: settings.ca_trusted_fingerprint });
 }

@@ -67,8 +67,9 @@ async function dialWithBun(host: string, port: number, listener: WireListener): 
     pause: () => socket.pause(),
     resume: () => socket.resume(),
     destroy() {
-      unwritten.length = 0;
-      socket.terminate();
+      // A reset tells the peer that a request was cut short. It would only fill its log for a finished one.
+      if (unwritten.splice(0).length > 0) socket.terminate();
+      else socket.close();
     },
   };
 }

@@ -1,8 +1,11 @@
 import { expect, test } from "bun:test";
+import { readSettings } from "../../src/outputs/elasticsearch/settings.ts";
+import { createEndpoints } from "../../src/outputs/http-endpoint.ts";
 import { FILEBEAT_VERSION } from "../../src/platform/version.ts";
 import { until, useHomes } from "../support/binary.ts";
 import { BulkSink } from "../support/bulk-sink.ts";
 import { eventOf, failureOf, openOutput } from "../support/outputs.ts";
+import { configOf, testServices } from "../support/unit.ts";
 
 const newHome = useHomes();
 const NO_SETUP = { "setup.template.enabled": false };
@@ -248,4 +251,30 @@ test("the check names the step that fails, and writes nothing", async () => {
   expect((await check())[1]).toMatchObject({ ok: false, detail: expect.stringContaining("401") });
   sink.stop();
   expect(await check()).toMatchObject([{ ok: false, detail: expect.stringContaining("ECONNREFUSED") }]);
+});
+
+async function originsOf(settings, root = {}, name = "elasticsearch") {
+  const config = configOf({ ...root, own: settings });
+  const context = { ...testServices(), name, root: config };
+  const node = config.get("own");
+  const endpoints = await createEndpoints(node, readSettings(node, context), { port: 9200, headers: {} }, context);
+  return endpoints.map(({ name, path }) => name + path);
+}
+
+test("hosts are completed as Filebeat completes them", async () => {
+  const hosts = ["a.test", ":9201", "::1", "http://b.test:80", "https://c.test/own"];
+  expect(await originsOf({ hosts, protocol: "https", path: "/es" })).toEqual([
+    "https://a.test:9200/es",
+    "https://localhost:9201/es",
+    "https://[::1]:9200/es",
+    "http://b.test/es",
+    "https://c.test:9200/own",
+  ]);
+});
+
+test("cloud.id replaces the hosts, but not those of a second output", async () => {
+  const cloud = (text) => ({ "cloud.id": `label:${btoa(text)}` });
+  expect(await originsOf({ hosts: "a.test" }, cloud("cloud.test$es$kb"))).toEqual(["https://es.cloud.test/"]);
+  expect(await originsOf({}, cloud("cloud.test:9243$es$kb"))).toEqual(["https://es.cloud.test:9243/"]);
+  expect(await originsOf({ hosts: "a.test" }, cloud("cloud.test$es$kb"), "second")).toEqual(["http://a.test:9200/"]);
 });
