@@ -1,19 +1,62 @@
 import { z } from "zod";
 import type { ConfigNode } from "../config/node.ts";
+import { section } from "../config/schemas.ts";
+import type { Event } from "../event/event.ts";
 import { FieldPath } from "../event/field-path.ts";
-import type { Processor } from "../plugin/processor.ts";
+import { Failure, type Processor, unionOfAccess } from "../plugin/processor.ts";
+import { runProcessor } from "../plugin/run-processors.ts";
+import { isFields } from "../text/json.ts";
+import type { Pattern } from "../text/regex.ts";
+import { step } from "./support/steps.ts";
 
-const schema = z.object({ fields: z.array(z.string()), ignore_missing: z.boolean().default(false) });
+const schema = z.object({ fields: z.array(section), ignore_missing: z.boolean().default(false) });
+const SPARED = ["@timestamp", "type"];
 
-export function create(settings: ConfigNode): Processor {
-  const { fields } = settings.parse(schema);
-  const paths = fields.filter((name) => name !== "@timestamp" && name !== "type").map(FieldPath.dotted);
+function dropNamed(name: string, ignoreMissing: boolean): Processor {
+  const path = FieldPath.dotted(name);
+  const whenMissing = ignoreMissing ? undefined : new Failure(`failed to drop field [${name}]: key not found`);
+  return step([], [path], (event) => (event.remove(path) ? undefined : whenMissing));
+}
+
+function dropMatching(pattern: Pattern): Processor {
+  const visit = (event: Event, segments: string[]): void => {
+    const path = FieldPath.exact(segments);
+    if (pattern.test(path.text) && !SPARED.includes(path.text)) {
+      event.remove(path);
+      return;
+    }
+    const value = event.get(path);
+    if (isFields(value)) for (const key of Object.keys(value)) visit(event, [...segments, key]);
+  };
+  return step([], "all", (event) => {
+    for (const key of event.keys()) if (key !== "@metadata") visit(event, [key]);
+    return undefined;
+  });
+}
+
+export async function create(settings: ConfigNode): Promise<Processor> {
+  const { fields, ignore_missing: ignoreMissing } = settings.parse(schema);
+  const named: Processor[] = [];
+  const matching: Processor[] = [];
+  for (const node of fields) {
+    const name = node.parse(z.string());
+    if (/^\/.+\/$/s.test(name)) {
+      const { pattern } = await import("../config/pattern-schema.ts");
+      const betweenSlashes = z.string().transform((text) => text.slice(1, -1));
+      matching.push(dropMatching(node.parse(betweenSlashes.pipe(pattern))));
+    } else if (!SPARED.includes(name)) {
+      named.push(dropNamed(name, ignoreMissing));
+    }
+  }
+  const steps = [...named, ...matching];
+  if (steps.length === 1) return { ...(steps[0] as Processor), name: "drop_fields" };
   return {
     name: "drop_fields",
-    access: { reads: [], writes: paths },
+    access: unionOfAccess(steps.map((part) => part.access)),
     run(event) {
-      for (const path of paths) event.remove(path);
-      return undefined;
+      let failure: ReturnType<Processor["run"]>;
+      for (const part of steps) failure = runProcessor(part, event) ?? failure;
+      return failure;
     },
   };
 }
