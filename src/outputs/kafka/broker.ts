@@ -36,7 +36,8 @@ interface VersionRange {
 export interface PartitionBatch {
   readonly topic: string;
   readonly partition: number;
-  readonly batch: Buffer;
+  /** Gives the record batch, which is copied at once. */
+  write(): Buffer;
 }
 
 /** The versions that we can speak. Record batches came with Produce 3, in Kafka 0.11. */
@@ -45,6 +46,8 @@ const METADATA: VersionRange = { apiKey: 3, minVersion: 4, maxVersion: 6 };
 const FIRST_PRODUCE_WITH_ZSTD = 7;
 const SASL_AUTHENTICATE_KEY = 36;
 const MAX_REPLY_BYTES = 100 << 20;
+const MAX_SPARE_FRAMES = 4;
+const MAX_SPARE_FRAME_BYTES = 2 << 20;
 
 /** Every failure reaches us as an error, and kafkajs's debug lines may quote what was sent. */
 const SILENT_LOGGER = { namespace: () => SILENT_LOGGER, debug() {}, info() {}, warn() {}, error() {} };
@@ -63,6 +66,8 @@ export class Broker {
   readonly #settings: Settings;
   readonly #clock: Clock;
   readonly #closing = new AbortController();
+  /** Buffers of requests that were answered. */
+  readonly #spareFrames: Encoder[] = [];
   #produceVersion = 0;
   #metadataVersion = 0;
 
@@ -100,7 +105,7 @@ export class Broker {
   greet(): Promise<void> {
     return this.#withinTimeout(async () => {
       await this.#connection.connect();
-      const { apiVersions } = await this.#call<{ apiVersions: VersionRange[] }>("ApiVersions", 0, {});
+      const { apiVersions } = await this.#call<{ apiVersions: VersionRange[] }>("ApiVersions", 0, () => {});
       const offered = Object.fromEntries(apiVersions.map((range) => [range.apiKey, range]));
       const agree = (ours: VersionRange): number => {
         const theirs = offered[ours.apiKey];
@@ -122,29 +127,32 @@ export class Broker {
   }
 
   metadata(topics: readonly string[], mayCreate: boolean): Promise<MetadataReply> {
-    const body = new Encoder().writeInt32(topics.length);
-    for (const topic of topics) body.writeString(topic);
-    body.writeBoolean(mayCreate);
-    return this.#withinTimeout(() => this.#call("Metadata", this.#metadataVersion, { topics }, body));
+    return this.#withinTimeout(async () => {
+      await this.#connection.authenticate();
+      return this.#call("Metadata", this.#metadataVersion, (body) => {
+        body.writeInt32(topics.length);
+        for (const topic of topics) body.writeString(topic);
+        body.writeBoolean(mayCreate);
+      });
+    });
   }
 
   /** Takes at most one batch for each partition, and gives each one's error code. */
   produce(batches: readonly PartitionBatch[]): Promise<number[]> {
     const { required_acks: acks, broker_timeout: brokerTimeoutMs } = this.#settings;
-    const byTopic = Map.groupBy(batches, ({ topic }) => topic);
-    const body = new Encoder(batches.reduce((total, { topic, batch }) => total + topic.length + batch.length + 16, 16));
-    body
-      .writeString(null)
-      .writeInt16(acks)
-      .writeInt32(Math.min(Math.ceil(brokerTimeoutMs), 2 ** 31 - 1));
-    body.writeInt32(byTopic.size);
-    for (const [topic, entries] of byTopic) {
-      body.writeString(topic).writeInt32(entries.length);
-      for (const { partition, batch } of entries) body.writeInt32(partition).writeBytes(batch);
-    }
+    const writeBody = (body: Encoder): void => {
+      const byTopic = Map.groupBy(batches, ({ topic }) => topic);
+      body.writeString(null).writeInt16(acks);
+      body.writeInt32(Math.min(Math.ceil(brokerTimeoutMs), 2 ** 31 - 1)).writeInt32(byTopic.size);
+      for (const [topic, entries] of byTopic) {
+        body.writeString(topic).writeInt32(entries.length);
+        for (const { partition, write } of entries) body.writeInt32(partition).writeBytes(write());
+      }
+    };
     return this.#withinTimeout(async () => {
-      const reply = await this.#call<ProduceReply>("Produce", this.#produceVersion, { acks, topicData: [] }, body);
-      if (acks === 0) return this.#flush().then(() => batches.map(() => 0));
+      await this.#connection.authenticate();
+      const reply = await this.#call<ProduceReply>("Produce", this.#produceVersion, writeBody, acks !== 0);
+      if (acks === 0) return batches.map(() => 0);
       const codes = new Map<string, number>();
       for (const { topicName, partitions } of reply.topics) {
         for (const { partition, errorCode } of partitions) codes.set(`${topicName} ${partition}`, errorCode);
@@ -166,13 +174,38 @@ export class Broker {
     this.#socket.destroy();
   }
 
-  /** With `body`, that is sent, and the reply comes back whole: kafkajs would throw at one partition's error. */
-  async #call<Reply>(api: ApiName, version: number, args: object, body?: Encoder): Promise<Reply> {
-    const call = protocol.requests[api].protocol({ version })(args);
-    if (!body) return (await this.#connection.send(call)) as Reply;
-    const request = { ...call.request, encode: () => body };
-    const response = { ...call.response, parse: (reply: Reply) => reply };
-    return (await this.#connection.send({ request, response })) as Reply;
+  /** Unlike kafkajs's `send`, this copies a request no further, and does not throw at one partition's error. */
+  async #call<Reply>(
+    api: ApiName,
+    version: number,
+    writeBody: (body: Encoder) => void,
+    awaitsReply = true,
+  ): Promise<Reply> {
+    this.#closing.signal.throwIfAborted();
+    const { requestQueue } = this.#connection;
+    const { request, response } = protocol.requests[api].protocol({ version })({});
+    const correlationId = this.#connection.nextCorrelationId();
+    const frame = this.#spareFrames.pop() ?? new Encoder();
+    frame.offset = 4;
+    frame.writeInt16(request.apiKey).writeInt16(version).writeInt32(correlationId);
+    writeBody(frame.writeString(this.#settings.client_id));
+    frame.buf.writeInt32BE(frame.offset - 4);
+    const written = Promise.withResolvers<unknown>();
+    const { payload } = await new Promise<{ payload: Buffer }>((resolve, reject) =>
+      requestQueue.push({
+        entry: { correlationId, resolve, reject },
+        expectResponse: awaitsReply,
+        sendRequest: () => this.#socket.write(frame.buffer, written.resolve),
+      }),
+    );
+    // With no reply to wait for, this is all that holds reading back, and keeps a kill from losing unsent bytes.
+    const writeError = await written.promise;
+    if (writeError) throw writeError;
+    if (frame.buf.length <= MAX_SPARE_FRAME_BYTES && this.#spareFrames.length < MAX_SPARE_FRAMES)
+      this.#spareFrames.push(frame);
+    const reply = awaitsReply ? await response.decode(payload) : {};
+    requestQueue.maybeThrottle(reply.clientSideThrottleTime ?? 0);
+    return reply as Reply;
   }
 
   async #withinTimeout<T>(action: () => Promise<T>): Promise<T> {
@@ -187,13 +220,6 @@ export class Broker {
     } finally {
       cancel();
     }
-  }
-
-  /** With no reply to wait for, this is all that holds reading back, and keeps a kill from losing unsent bytes. */
-  #flush(): Promise<void> {
-    return new Promise((resolve, reject) =>
-      this.#socket.write(Buffer.alloc(0), (error) => (error ? reject(error) : resolve())),
-    );
   }
 
   /** kafkajs re-arms this timer with a negative delay for as long as the connection is idle. */

@@ -10,7 +10,8 @@ import { checkCluster } from "./check.ts";
 import { Cluster } from "./cluster.ts";
 import { loadCompression } from "./compression.ts";
 import { Delivery } from "./delivery.ts";
-import { createEncoder, topicProblem } from "./message.ts";
+import { createEncoder, topicProblem } from "./encoder.ts";
+import { Messages } from "./messages.ts";
 import { RecordBatchWriter } from "./record-batch.ts";
 import { settingsSchema } from "./settings.ts";
 
@@ -35,6 +36,7 @@ export async function create(node: ConfigNode, context: OutputContext): Promise<
   const cluster = new Cluster(settings, dialer, clock);
   const writer = new RecordBatchWriter(settings, await loadCompression(settings));
   const producer = { settings, cluster, writer, clock };
+  const spareTables: Messages[] = [];
   return {
     encoder: createEncoder(settings, topics),
     policy: {
@@ -47,9 +49,11 @@ export async function create(node: ConfigNode, context: OutputContext): Promise<
       if (signal.aborted) throw abortError(signal);
       const drop = (): void => cluster.dropConnections(abortError(signal).message);
       signal.addEventListener("abort", drop);
+      const messages = spareTables.pop() ?? new Messages();
       try {
-        return await new Delivery(producer, payload, signal).run();
+        return await new Delivery(producer, payload, messages, signal).run();
       } finally {
+        spareTables.push(messages);
         signal.removeEventListener("abort", drop);
       }
     },

@@ -1,8 +1,9 @@
 // Kafka's record batch (magic 2), written straight from a payload's bytes.
 import { Scratch } from "../../platform/scratch.ts";
+import { viewOf } from "../../text/checksum.ts";
 import { crc32c } from "../../text/crc32c.ts";
 import type { Compression } from "./compression.ts";
-import type { Message } from "./message.ts";
+import type { Messages } from "./messages.ts";
 import type { Settings } from "./settings.ts";
 
 /** Where each part of a batch's header starts. */
@@ -19,21 +20,17 @@ const AT = {
   count: 57,
   records: 61,
 } as const;
-const MAX_VARINT_BYTES = 10;
+const MAX_VARINT_BYTES = 5;
+/** Times further apart go in separate batches, which keeps every varint within 32 bits. */
+const MAX_TIME_DELTA_MS = 2 ** 31 - 1;
 
-const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
+const zigzag = (value: number): number => (value << 1) ^ (value >> 31);
+const varintBytes = (value: number): number => ((38 - Math.clz32(zigzag(value) | 1)) / 7) | 0;
 
-function varintBytes(value: number): number {
-  let sizeBytes = 1;
-  for (let rest = zigzag(value); rest >= 128; rest /= 128) sizeBytes++;
-  return sizeBytes;
-}
-
-/** Division rather than shifts, since times can be more than 2^31 ms apart. */
 function writeVarint(target: Buffer, start: number, value: number): number {
   let at = start;
   let rest = zigzag(value);
-  for (; rest >= 128; rest = Math.floor(rest / 128)) target[at++] = (rest & 127) | 128;
+  for (; (rest & ~127) !== 0; rest >>>= 7) target[at++] = rest | 128;
   target[at] = rest;
   return at + 1;
 }
@@ -46,11 +43,12 @@ function varint(value: number): Buffer {
 const sizedText = (text: string): Buffer[] => [varint(Buffer.byteLength(text)), Buffer.from(text)];
 const sizedBytes = (length: number): number => varintBytes(length) + Math.max(length, 0);
 
-/** A call of `copy` costs more than a loop over a few bytes. */
-function copyRange(source: Buffer, start: number, length: number, target: Buffer, at: number): number {
-  if (length > 48) return at + source.copy(target, at, start, start + length);
-  for (let index = 0; index < length; index++) target[at + index] = source[start + index] as number;
-  return at + Math.max(length, 0);
+/** For keys, ids and headers, where a call of `Buffer.copy` would cost more than the copying. */
+function copyShort(source: DataView, start: number, length: number, target: DataView, at: number): number {
+  let done = 0;
+  for (; done + 4 <= length; done += 4) target.setInt32(at + done, source.getInt32(start + done, true), true);
+  for (; done < length; done++) target.setUint8(at + done, source.getUint8(start + done));
+  return at + done;
 }
 
 export class RecordBatchWriter {
@@ -72,76 +70,89 @@ export class RecordBatchWriter {
   }
 
   /** The size of a batch of this message alone, before compression. */
-  sizeAlone(message: Message): number {
-    return AT.records + sizedBytes(this.#recordBytes(message, 0, 0));
+  sizeAlone(messages: Messages, index: number): number {
+    return AT.records + sizedBytes(this.#recordBytes(messages, index, 0, 0));
   }
 
-  /** Cuts `messages` into runs that each fit a batch of `limitBytes` before compression, or hold one message. */
-  split(messages: readonly Message[], limitBytes: number): Message[][] {
-    const runs: Message[][] = [];
-    for (let start = 0, end = 0; start < messages.length; start = end) {
-      const firstMs = (messages[start] as Message).timestampMs;
-      for (let sizeBytes: number = AT.records; end < messages.length; end++) {
-        const message = messages[end] as Message;
-        sizeBytes += sizedBytes(this.#recordBytes(message, message.timestampMs - firstMs, end - start));
+  /** Cuts `indexes` into runs that each fit a batch of `limitBytes` before compression, or hold one message. */
+  split(messages: Messages, indexes: readonly number[], limitBytes: number): (readonly number[])[] {
+    const runs: (readonly number[])[] = [];
+    for (let start = 0, end = 0; start < indexes.length; start = end) {
+      const firstMs = messages.timestampMs(indexes[start] as number);
+      for (let sizeBytes: number = AT.records; end < indexes.length; end++) {
+        const index = indexes[end] as number;
+        const timeDeltaMs = messages.timestampMs(index) - firstMs;
+        if (Math.abs(timeDeltaMs) > MAX_TIME_DELTA_MS) break;
+        sizeBytes += sizedBytes(this.#recordBytes(messages, index, timeDeltaMs | 0, end - start));
         if (sizeBytes > limitBytes && end > start) break;
       }
-      runs.push(messages.slice(start, end));
+      runs.push(end - start === indexes.length ? indexes : indexes.slice(start, end));
     }
     return runs;
   }
 
-  /** One batch, which shares nothing with `source`, the payload's bytes. */
-  write(messages: readonly Message[], source: Buffer): Buffer {
-    const firstMs = (messages[0] as Message).timestampMs;
+  /** One batch, which the next call overwrites. */
+  write(messages: Messages, indexes: readonly number[]): Buffer {
+    const firstMs = messages.timestampMs(indexes[0] as number);
     let maxMs = firstMs;
-    let roomBytes = 0;
-    for (const { timestampMs, keyBytes, idBytes, valueBytes } of messages) {
-      maxMs = Math.max(maxMs, timestampMs);
-      roomBytes += keyBytes + idBytes + valueBytes + this.#headers.length + 4 * MAX_VARINT_BYTES;
+    let roomBytes: number = AT.records;
+    for (let at = 0; at < indexes.length; at++) {
+      const index = indexes[at] as number;
+      maxMs = Math.max(maxMs, messages.timestampMs(index));
+      roomBytes += messages.spanBytes(index) + this.#headers.length + 7 * MAX_VARINT_BYTES;
     }
-    const records = this.#writeRecords(messages, firstMs, source, this.#scratch.take(roomBytes));
+    const room = this.#scratch.take(roomBytes);
+    const records = room.subarray(AT.records, this.#writeRecords(messages, indexes, firstMs, room));
     const packed = this.#compression.compress(records);
     // Bytes that grow when compressed could pass the limit that they were cut to.
     const isPacked = packed.length < records.length;
-    const batch = Buffer.concat([Buffer.alloc(AT.records), isPacked ? packed : records]);
+    const batch = room.subarray(0, AT.records + (isPacked ? packed.copy(records) : records.length));
+    batch.fill(0, 0, AT.length);
     batch.writeInt32BE(batch.length - AT.leaderEpoch, AT.length);
     batch.writeInt32BE(-1, AT.leaderEpoch);
     batch.writeInt8(2, AT.magic);
     batch.writeInt16BE(isPacked ? this.#compression.id : 0, AT.attributes);
-    batch.writeInt32BE(messages.length - 1, AT.lastOffsetDelta);
+    batch.writeInt32BE(indexes.length - 1, AT.lastOffsetDelta);
     batch.writeBigInt64BE(BigInt(firstMs), AT.firstTimestamp);
     batch.writeBigInt64BE(BigInt(maxMs), AT.maxTimestamp);
     // No producer id, epoch or sequence: each is -1.
     batch.fill(0xff, AT.producer, AT.count);
-    batch.writeInt32BE(messages.length, AT.count);
+    batch.writeInt32BE(indexes.length, AT.count);
     batch.writeUInt32BE(crc32c(batch.subarray(AT.attributes)), AT.crc);
     return batch;
   }
 
   /** Without the length in front. */
-  #recordBytes(message: Message, timeDeltaMs: number, offsetDelta: number): number {
-    const headerBytes = this.#headers.length + (this.#sendsId ? sizedBytes(message.idBytes) : 0);
-    const bodyBytes = sizedBytes(message.keyBytes) + sizedBytes(message.valueBytes) + headerBytes;
+  #recordBytes(messages: Messages, index: number, timeDeltaMs: number, offsetDelta: number): number {
+    const headerBytes = this.#headers.length + (this.#sendsId ? sizedBytes(messages.idBytes(index)) : 0);
+    const bodyBytes = sizedBytes(messages.keyBytes(index)) + sizedBytes(messages.valueBytes(index)) + headerBytes;
     return 1 + varintBytes(timeDeltaMs) + varintBytes(offsetDelta) + bodyBytes;
   }
 
-  #writeRecords(messages: readonly Message[], firstMs: number, source: Buffer, target: Buffer): Buffer {
-    const headers = this.#headers;
-    let at = 0;
-    for (let offsetDelta = 0; offsetDelta < messages.length; offsetDelta++) {
-      const message = messages[offsetDelta] as Message;
-      const { keyBytes, valueBytes, idBytes } = message;
-      const timeDeltaMs = message.timestampMs - firstMs;
-      at = writeVarint(target, at, this.#recordBytes(message, timeDeltaMs, offsetDelta));
+  /** Returns where they end in `target`. */
+  #writeRecords(messages: Messages, indexes: readonly number[], firstMs: number, target: Buffer): number {
+    const { bytes: source, view: from } = messages;
+    const to = viewOf(target);
+    const headers = viewOf(this.#headers);
+    const headerBytes = this.#headers.length;
+    let at: number = AT.records;
+    for (let offsetDelta = 0; offsetDelta < indexes.length; offsetDelta++) {
+      const index = indexes[offsetDelta] as number;
+      const timeDeltaMs = (messages.timestampMs(index) - firstMs) | 0;
+      const keyBytes = messages.keyBytes(index);
+      const valueStart = messages.valueStart(index);
+      const valueBytes = messages.valueBytes(index);
+      const idBytes = messages.idBytes(index);
+      at = writeVarint(target, at, this.#recordBytes(messages, index, timeDeltaMs, offsetDelta));
       target[at] = 0;
       at = writeVarint(target, at + 1, timeDeltaMs);
       at = writeVarint(target, at, offsetDelta);
-      at = copyRange(source, message.keyStart, keyBytes, target, writeVarint(target, at, keyBytes));
-      at = copyRange(source, message.valueStart, valueBytes, target, writeVarint(target, at, valueBytes));
-      at = copyRange(headers, 0, headers.length, target, at);
-      if (this.#sendsId) at = copyRange(source, message.idStart, idBytes, target, writeVarint(target, at, idBytes));
+      at = copyShort(from, messages.keyStart(index), keyBytes, to, writeVarint(target, at, keyBytes));
+      at = writeVarint(target, at, valueBytes);
+      source.copy(target, at, valueStart, valueStart + valueBytes);
+      at = copyShort(headers, 0, headerBytes, to, at + valueBytes);
+      if (this.#sendsId) at = copyShort(from, messages.idStart(index), idBytes, to, writeVarint(target, at, idBytes));
     }
-    return target.subarray(0, at);
+    return at;
   }
 }

@@ -7,7 +7,10 @@ declare module "snappyjs" {
 
 declare module "kafkajs/src/protocol/encoder.js" {
   export default class Encoder {
-    constructor(initialBytes?: number);
+    /** All the room, and how much of it is filled. */
+    readonly buf: Buffer;
+    offset: number;
+    readonly buffer: Buffer;
     writeBoolean(value: boolean): this;
     writeInt16(value: number): this;
     writeInt32(value: number): this;
@@ -23,8 +26,8 @@ declare module "kafkajs/src/protocol/error.js" {
 
 declare module "kafkajs/src/protocol/requests/index.js" {
   export interface Call {
-    readonly request: object;
-    readonly response: object;
+    readonly request: { readonly apiKey: number };
+    readonly response: { decode(reply: Buffer): Promise<{ clientSideThrottleTime?: number }> };
   }
   export type ApiName = "ApiVersions" | "Metadata" | "Produce";
   const protocol: { requests: Record<ApiName, { protocol(choice: { version: number }): (args: object) => Call }> };
@@ -41,6 +44,8 @@ declare module "kafkajs/src/network/connection.js" {
     reauthenticationThreshold: number;
     readonly requestQueue: {
       readonly pending: readonly unknown[];
+      push(request: { entry: object; expectResponse: boolean; sendRequest(): void }): void;
+      maybeThrottle(durationMs: number): void;
       scheduleCheckPendingRequests(): void;
       destroy(): void;
     };
@@ -48,7 +53,7 @@ declare module "kafkajs/src/network/connection.js" {
     authenticate(): Promise<void>;
     setVersions(versions: object): void;
     setSupportAuthenticationProtocol(isSupported: boolean): void;
-    send(call: { request: object; response: object }): Promise<unknown>;
+    nextCorrelationId(): number;
     processData(chunk: Buffer): void;
     rejectRequests(error: Error): void;
   }
