@@ -139,5 +139,7 @@ export async function compileCondition(node: ConfigNode): Promise<Condition> {
     if (names.includes(other)) child.warn(`is ignored, because only ${name} counts here; join conditions with and`);
     else child.warn(`unknown condition, which is ignored${didYouMean(other, names)}`);
   }
-  return compile(written.get(name) as ConfigNode);
+  const operand = written.get(name) as ConfigNode;
+  const condition = await compile(operand);
+  return condition.reads.length > 0 ? condition : operand.fail("must name a field");
 }
