@@ -78,6 +78,7 @@ class HttpOutput implements Output {
       const response = await client.request({ method, path: withQuery(path, query), ...batch }, MAX_RESPONSE_BYTES);
       if (response.status < 300) return {};
       const cause = describeResponse(response);
+      if (refusals.includes(response.status) && payload.count === 1) return { refused: [{ index: 0, reason: cause }] };
       // The answer does not say which event is at fault. Halving finds it, and lets the others through.
       if (response.status === 413 || refusals.includes(response.status)) return { tooLarge: cause };
       return retryLater(response, cause, payload.count, this.#clock.nowMs());

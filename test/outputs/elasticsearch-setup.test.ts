@@ -132,3 +132,11 @@ test("a template that the server finds wrong holds the events back", async () =>
   expect(await failureOf(send(["a"]))).toContain(`PUT ${TEMPLATE}: HTTP 400: unknown setting`);
   expect(sink.bulkRequests).toEqual([]);
 });
+
+test("a server that is too old for data streams gets a warning, and the events", async () => {
+  const { sink, send, puts, logged } = await connect();
+  sink.about = { version: { number: "7.10.2", build_flavor: "oss" } };
+  await send(["a"]);
+  expect([puts(), sink.messages]).toEqual([[], ["a"]]);
+  expect(logged.join("\n")).toContain("no index template is loaded");
+});

@@ -60,9 +60,9 @@ test.each([401, 403, 404, 408, 429, 500, 503, 301])("%d is an outage, whose mess
 });
 
 test("400 and 413 narrow down to the event at fault, unless the user says otherwise", async () => {
-  expect(await (await connect({}, { status: 400, body: "bad\nline" })).send(["a"])).toEqual({
-    tooLarge: "HTTP 400: bad line",
-  });
+  const { send } = await connect({}, { status: 400, body: "bad\nline" });
+  expect(await send(["a", "b"])).toEqual({ tooLarge: "HTTP 400: bad line" });
+  expect(await send(["a"])).toEqual({ refused: [{ index: 0, reason: "HTTP 400: bad line" }] });
   expect(await (await connect({}, { status: 413 })).send(["a"])).toEqual({ tooLarge: "HTTP 413" });
   expect(await failureOf((await connect({ dead_letter_statuses: [] }, { status: 400 })).send(["a"]))).toContain("400");
 });

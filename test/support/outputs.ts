@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from "node:fs";
 import { Event } from "../../src/event/event.ts";
 import { OUTPUTS } from "../../src/outputs/catalog.ts";
 import { Batch } from "../../src/pipeline/batch.ts";
@@ -40,4 +41,23 @@ export function failureOf(promise) {
     () => "it did not fail",
     (error) => error.message,
   );
+}
+
+/** What the forwarder that ran in `home` has set aside. */
+export function deadLettersOf(home) {
+  const names = readdirSync(home.folder, { recursive: true }).filter((name) => /dead-letters\/.*\.ndjson$/.test(name));
+  const lines = names.sort().flatMap((name) => readFileSync(home.path(name), "utf8").split("\n").slice(0, -1));
+  return lines.map((line) => JSON.parse(line));
+}
+
+/** A config that reads `*.log` in the home folder into one output. */
+export function shipping(kind, settings, input = {}) {
+  return { "filebeat.inputs": [{ type: "log", paths: ["*.log"], ...input }], output: { [kind]: settings } };
+}
+
+/** The lines in a file output's folder, in the order of its files' names. */
+export function linesIn(folder) {
+  const numberOf = (name) => name.replace(/(-\d{8})\./, "$1-0.");
+  const names = readdirSync(folder).sort((a, b) => numberOf(a).localeCompare(numberOf(b), "en", { numeric: true }));
+  return names.flatMap((name) => readFileSync(`${folder}/${name}`, "utf8").match(/.*\n|.+/g) ?? []);
 }

@@ -9,6 +9,14 @@ import { templateBody } from "./template.ts";
 /** The server will not let us do this, and asking again will not change that. */
 export class NotAllowed extends Error {}
 
+interface ServerFacts {
+  readonly product: string;
+  readonly version: string;
+  readonly hasIlm: boolean;
+  /** It would refuse our template or policy: data streams and rollover by shard size are there from 7.13 on. */
+  readonly isOld: boolean;
+}
+
 export function apiPath(endpoint: Endpoint, path: string): string {
   return endpoint.path.replace(/\/+$/, "") + path;
 }
@@ -23,15 +31,16 @@ export class ClusterApi {
     this.#signal = signal;
   }
 
-  async about(): Promise<{ product: string; version: string; hasIlm: boolean }> {
+  async about(): Promise<ServerFacts> {
     const { version } = parseObject((await this.#call("GET", "/")).body) ?? {};
     if (!isFields(version) || typeof version.number !== "string") {
       throw new NotAllowed("GET / does not answer as Elasticsearch or OpenSearch would");
     }
     const product = version.distribution === "opensearch" ? "OpenSearch" : "Elasticsearch";
-    const hasIlm =
-      product === "Elasticsearch" && version.build_flavor !== "oss" && version.build_flavor !== "serverless";
-    return { product, version: version.number, hasIlm };
+    const [major = 0, minor = 0] = version.number.split(".").map(Number);
+    const isOld = product === "Elasticsearch" && (major < 7 || (major === 7 && minor < 13));
+    const hasIlm = product === "Elasticsearch" && !isOld && version.build_flavor !== "serverless";
+    return { product, version: version.number, hasIlm, isOld };
   }
 
   async has(method: "GET" | "HEAD", prefix: string, name: string): Promise<boolean> {
@@ -100,10 +109,14 @@ export class Setup {
     const server = await this.#ifAllowed("the index template", api.about());
     if (server) {
       this.#log.info(`connected to ${server.product} ${server.version}`);
-      if (policy && !server.hasIlm) this.#log.info("setup.ilm has no effect: this server has no ILM");
+      if (policy && !server.hasIlm) this.#log.info("setup.ilm has no effect: it needs Elasticsearch 7.13 or later");
       const usable = server.hasIlm ? policy : undefined;
       if (usable) await this.#ifAllowed("the ILM policy", this.#loadPolicy(api, usable));
-      if (template) await this.#ifAllowed("the index template", this.#loadTemplate(api, template, usable?.name));
+      if (template && !template.body && server.isOld) {
+        this.#log.warnOnce("no index template is loaded: before Elasticsearch 7.13, give one with setup.template.json");
+      } else if (template) {
+        await this.#ifAllowed("the index template", this.#loadTemplate(api, template, usable?.name));
+      }
       this.#mayOverwrite = false;
     }
     this.#isDone = true;
