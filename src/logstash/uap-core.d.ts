@@ -1,0 +1,4 @@
+declare module "uap-core/regexes.yaml" {
+  const text: string;
+  export default text;
+}
