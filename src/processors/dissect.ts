@@ -48,6 +48,7 @@ function targetOf(name: string, type?: string): Target {
 
 /** Whether the field is there, or something other than a map is on the way to it. */
 function isOccupied(event: Event, { path, parents }: Target): boolean {
+  if (!event.hasKey(path.root)) return event.hasKey(path.text) || path.root === "@timestamp";
   if (event.has(path)) return true;
   for (const parent of parents) {
     // Asking for all of `log` would make the event copy it.

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { ConfigNode } from "../config/node.ts";
 import { section } from "../config/schemas.ts";
-import type { Event } from "../event/event.ts";
+import { type Event, NO_OFFSET } from "../event/event.ts";
 import { FieldPath } from "../event/field-path.ts";
 import { Failure, type Processor, unionOfAccess } from "../plugin/processor.ts";
 import { runProcessor } from "../plugin/run-processors.ts";
@@ -10,12 +10,21 @@ import type { Pattern } from "../text/regex.ts";
 import { step } from "./support/steps.ts";
 
 const schema = z.object({ fields: z.array(section), ignore_missing: z.boolean().default(false) });
+const OFFSET = FieldPath.dotted("log.offset");
 const SPARED = ["@timestamp", "type"];
+
+/** Leaves the rest of `log` shared. */
+function removeOffset(event: Event): boolean {
+  if (event.offset === NO_OFFSET || !Object.hasOwn(event.constants.fields, "log")) return event.remove(OFFSET);
+  event.offset = NO_OFFSET;
+  return true;
+}
 
 function dropNamed(name: string, ignoreMissing: boolean): Processor {
   const path = FieldPath.dotted(name);
   const whenMissing = ignoreMissing ? undefined : new Failure(`failed to drop field [${name}]: key not found`);
-  return step([], [path], (event) => (event.remove(path) ? undefined : whenMissing));
+  const remove = name === OFFSET.text ? removeOffset : (event: Event) => event.remove(path);
+  return step([], [path], (event) => (remove(event) ? undefined : whenMissing));
 }
 
 function dropMatching(pattern: Pattern): Processor {
