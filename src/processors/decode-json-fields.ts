@@ -56,9 +56,6 @@ export function create(settings: ConfigNode): Processor {
   const { fields, max_depth: maxDepth, process_array: withLists, document_id: idPath } = options;
   const toRoot = options.target === "";
   const target = options.target ? FieldPath.dotted(options.target) : undefined;
-  const report = (event: Event, problem: string, details?: Fields): void => {
-    if (options.add_error_key) event.put(ERROR, { message: problem, type: "json", ...details });
-  };
 
   const place = (event: Event, path: FieldPath, decoded: Fields): Failure | undefined => {
     const id = takeDocumentId(decoded, idPath);
@@ -67,7 +64,7 @@ export function create(settings: ConfigNode): Processor {
     let failure: Failure | undefined;
     if (!toRoot) failure = putOrFail(event, path, typeof expanded === "string" ? decoded : expanded);
     else if (typeof expanded !== "string") problem = mergeDecoded(event, expanded, options.overwrite_keys);
-    if (problem !== undefined) report(event, problem);
+    if (problem !== undefined && options.add_error_key) event.put(ERROR, { message: problem, type: "json" });
     if (id !== undefined && !failure) event.put(DOCUMENT_ID, id);
     return failure;
   };
@@ -77,8 +74,11 @@ export function create(settings: ConfigNode): Processor {
     if (typeof text !== "string") return undefined;
     const decoded = decode(text, maxDepth, withLists);
     if (decoded instanceof Failure) {
-      if (options.add_error_key)
-        report(event, `parsing input as JSON: ${decoded.reason}`, { data: text, field: path.text });
+      // Valid JSON that only we refuse is always explained.
+      if (options.add_error_key || decoded.reason.startsWith("JSON nests deeper")) {
+        const message = `parsing input as JSON: ${decoded.reason}`;
+        event.put(ERROR, { message, type: "json", data: text, field: path.text });
+      }
       // The parser's own words can quote the line, which must not reach our log.
       return decoded === LIST_SKIPPED ? decoded : NOT_JSON;
     }

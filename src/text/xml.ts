@@ -13,7 +13,7 @@ function checkSize(text: string): void {
   let depth = 0;
   let elements = 0;
   for (const [markup] of text.matchAll(MARKUP)) {
-    if (markup === "</") depth--;
+    if (markup === "</") depth = Math.max(0, depth - 1);
     if (markup === "</" || markup[1] === "!" || markup[1] === "?") continue;
     if (depth >= MAX_XML_DEPTH) throw new SyntaxError(`XML nests deeper than ${MAX_XML_DEPTH} levels`);
     if (++elements > MAX_XML_ELEMENTS) throw new SyntaxError(`XML has more than ${MAX_XML_ELEMENTS} elements`);

@@ -8,6 +8,7 @@ const error = (part) => ({ message: expect.stringContaining(part) });
 const jsonError = (part) => ({ ...error(part), type: "json" });
 const dissect = (tokenizer, options = "") => `dissect: {field: m, tokenizer: '${tokenizer}', ${options}}`;
 const only = (list) => `[{${list}}, {drop_fields.fields: m}]`;
+const DEEP = "[".repeat(201) + "]".repeat(201);
 const FLAGGED = { flags: ["dissect_parsing_error"] };
 
 // biome-ignore format: one example a line
@@ -17,6 +18,9 @@ examples(test, expect, [
   ["fields that are not text are passed over", json(""), { m: 1 }, "same"],
   ["text after the JSON is refused", json(""), { m: "{} {}" }, "same", "not JSON"],
   ["add_error_key says why", json("add_error_key: true"), { m: "[INFO] up" }, { m: "[INFO] up", error: { ...jsonError("parsing input as JSON"), data: "[INFO] up", field: "m" } }, "not JSON"],
+  ["JSON that nests too deep is always explained", json(""), { m: DEEP }, { m: DEEP, error: { ...jsonError("nests deeper"), data: DEEP, field: "m" } }, "not JSON"],
+  ["a decoded key replaces the text only with overwrite_keys", json("target: '', overwrite_keys: true"), { m: '{"m":"x"}', k: 1 }, { m: "x", k: 1 }],
+  ["a decoded key never replaces the text otherwise", json("target: ''"), { m: '{"m":"x","a":1}' }, { m: '{"m":"x","a":1}', a: 1 }],
   ["present fields win at the root", only(json("target: ''")), { m: '{"a":{"x":1,"y":2},"@timestamp":"2020-01-01T00:00:00Z","@metadata":{"k":1}}', a: { x: 0 } }, { a: { x: 0, y: 2 } }],
   ["overwrite_keys sets the time and metadata", only(json("target: '', overwrite_keys: true")), { m: '{"a":1,"@timestamp":"2020-01-01T01:00:00.500+0100","@metadata":{"k":1}}', a: 0 }, { a: 1, "@timestamp": "2020-01-01T00:00:00.500Z", "@metadata": { k: 1 } }],
   ["a bad time is reported", only(json("target: '', overwrite_keys: true, add_error_key: true")), { m: '{"@timestamp":"soon"}' }, { error: jsonError("parse error on soon") }],
