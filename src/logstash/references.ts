@@ -1,7 +1,7 @@
 import type { Event } from "../event/event.ts";
 import { FieldPath } from "../event/field-path.ts";
 import { parseIso8601 } from "../text/joda-parse.ts";
-import { isFields, MAX_JSON_DEPTH, type Value } from "../text/json.ts";
+import { MAX_JSON_DEPTH, type Value } from "../text/json.ts";
 import { asList, isNil } from "./ruby-values.ts";
 
 const REFERENCE = /^[^[\]]*(?:\[[^[\]]+\])+$/;
@@ -36,8 +36,6 @@ export function addToField(event: Event, path: FieldPath, value: Value): void {
 
 /** Adds the tags that are not yet there. */
 export function addTags(event: Event, tags: readonly string[]): void {
-  const present = event.get(TAGS);
-  if (isFields(present)) event.put(FieldPath.exact(["_tags"]), event.take(TAGS) as Value);
   for (const tag of tags) {
     if (!asList(event.get(TAGS)).includes(tag)) event.put(TAGS, [...asList(event.edit(TAGS)), tag]);
   }

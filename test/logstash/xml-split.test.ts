@@ -1,5 +1,15 @@
 import { expect, test } from "bun:test";
-import { errorOf, eventOf, eventsAfter, expectChanges, fieldsAfter, filtered, load, processorsOf } from "./support.ts";
+import {
+  errorOf,
+  eventOf,
+  eventsAfter,
+  expectChanges,
+  fieldsAfter,
+  filtered,
+  hurriedServices,
+  load,
+  processorsOf,
+} from "./support.ts";
 
 const CART = '<cart id="7"><item sku="a">x &amp; y</item><item sku="b"/><note>hi</note><none/></cart>';
 const SPACED = '<s:a xmlns:s="urn:s" xmlns="urn:d"><b s:k="1">t</b></s:a>';
@@ -34,6 +44,17 @@ test.each([
 ])("xml { %s } on %s", (options, message, changes) =>
   expectChanges(`xml { source => message ${options} }`, { message }, changes),
 );
+
+test("XPath over many elements keeps document order, and stops at the time limit", async () => {
+  const message = `<r>${Array.from({ length: 3000 }, (_, n) => `<e n="${n}"/>`).join("")}</r>`;
+  const query = (path) => `xml { source => message store_xml => false xpath => ["${path}", v] }`;
+  await expectChanges(
+    query("//e[last()]/@n | //e[@n=5]/preceding-sibling::e[1]/@n"),
+    { message },
+    { v: ["4", "2999"] },
+  );
+  await expectChanges(query("//e[count(//e) = 1]"), { message }, FAILED, { services: hurriedServices() });
+});
 
 test("xml needs a target and valid XPath", async () => {
   expect(await errorOf(load("xml { source => a }"))).toContain("target is required");

@@ -37,13 +37,17 @@ const SAMPLES = {
   rename: ["{fields: [{from: A, to: B}, {from: C, to: A}]}", "{fields: [{from: A, to: B}], fail_on_error: false}"],
   replace: ["{fields: [{field: A, pattern: '.', replacement: x}, {field: B, pattern: x}]}"],
   script: [`{source: 'function process(e) { var v = e.Get("A"); if (v) v.z = 1; e.Put("B", v); e.Delete("C"); }'}`],
+  grok: ["{match: {A: '(?<x>.)%{GREEDYDATA:y}'}, target: B, remove_field: C}"],
+  memorize: ["{fields: [A, B], default: {C: 1}}"],
+  split: ["{field: A, target: B, terminator: ' '}"],
+  xml: ["{source: A, target: B, xpath: {/a/@x: C}}"],
   timestamp: ["{field: A, layouts: [UNIX]}", "{field: A, target_field: B, layouts: [UNIX]}"],
   truncate_fields: ["{fields: [A, B], max_bytes: 2, fail_on_error: true}"],
   uppercase: ["{fields: [A], values: [B]}"],
   urldecode: ["{fields: [{from: A, to: B}]}"],
 };
 /** These are tested with the outside state or the filter language that they draw on. */
-const TESTED_ELSEWHERE = "add_docker_metadata add_kubernetes_metadata grok logstash memorize split xml".split(" ");
+const TESTED_ELSEWHERE = "add_docker_metadata add_kubernetes_metadata logstash".split(" ");
 
 const NAMES = "message a a.x b b.x b.y c.d host tags error log log.offset log.file.path @metadata.m".split(" ");
 const VALUES = ["12", "p q", "1s", '{"x":"i","b":{"y":2}}', '<a x="1"/>', 7, null, ["u", "v"], { x: "3 4" }, { y: {} }];

@@ -28,7 +28,7 @@ export const filter = defineFilter(
     const target = options.store_xml ? scope.target(options.target) : undefined;
     const queries = await Promise.all(
       options.xpath.map(async ([expression, field]) => ({
-        select: (await import("../xpath.ts")).compileXpath(expression, new Map(options.namespaces)),
+        select: (await import("../xpath.ts")).compileXpath(expression, new Map(options.namespaces), scope.timeLimit),
         path: scope.edits(field),
       })),
     );

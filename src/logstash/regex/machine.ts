@@ -26,6 +26,11 @@ export class TimeLimit {
     this.#deadlineMs = Infinity;
   }
 
+  spend(steps: number): void {
+    this.steps -= steps;
+    if (this.steps < 0) this.steps = this.check();
+  }
+
   /** Returns the steps until the next check. */
   check(): number {
     const nowMs = this.#monotonicMs();
