@@ -84,7 +84,7 @@ test("a match that needs a huge stack stops", () => {
 test("random patterns match as the runtime's own do", () => {
   for (let seed = 0; seed < 3000; seed++) {
     const random = seeded(seed);
-    const atoms = ["a", "b", " ", "😀", "é", ".", "[ab]", "[^a]", "\\w", "\\S"];
+    const atoms = ["a", "b", " ", "😀", "é", ".", "[\\s\\S]", "[ab]", "[^a]", "\\w", "\\S"];
     const counts = ["", "", "", "*", "+", "?", "*?", "+?", "??", "{2}", "{1,2}", "{0,2}?", "{2,}"];
     // The two differ on captures and empty rounds inside a repeat, so neither is made.
     const piece = (depth, captures) => {

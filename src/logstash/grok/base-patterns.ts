@@ -1,8 +1,8 @@
 import { MONTH_NAMES, WEEKDAY_NAMES } from "../../text/calendar.ts";
 
 const raw = String.raw;
-const OCTET = raw`(?:[01]?\d?\d|2[0-4]\d|25[0-5])`;
-const QUAD = raw`(?:${OCTET}\.){3}${OCTET}`;
+const OCTET = raw`(?:\d{1,2}|[01]\d\d|2[0-4]\d|25[0-5])`;
+const QUAD = raw`(?:${OCTET}\.){3}${OCTET}(?!\d)`;
 const HEXTET = raw`\h{1,4}`;
 const LABEL = "[a-zA-Z0-9][a-zA-Z0-9-]{0,62}";
 const MAIL_WORD = "[a-zA-Z0-9!#$%&'*+/=?^_`{|}~-]";
@@ -62,8 +62,8 @@ export const BASE_PATTERNS: Readonly<Record<string, string>> = {
   WINDOWSMAC: hexRun(6, "2", "-"),
   COMMONMAC: hexRun(6, "2", ":"),
   MAC: "%{CISCOMAC}|%{WINDOWSMAC}|%{COMMONMAC}",
-  IPV4: raw`(?<!\d)${QUAD}(?!\d)`,
-  IPV6: raw`(?:${IPV6_FORMS.join("|")})(?:%[\w.-]+)?`,
+  IPV4: raw`(?<!\d)${QUAD}`,
+  IPV6: raw`(?=\h{0,4}:)(?:${IPV6_FORMS.join("|")})(?:%[\w.-]+)?`,
   IP: "%{IPV4}|%{IPV6}",
   HOSTNAME: raw`\b${LABEL}(?:\.${LABEL})*\.?`,
   HOST: "%{HOSTNAME}",

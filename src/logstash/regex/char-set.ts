@@ -14,6 +14,8 @@ export const maskOf = (slot: number): Mask => 1n << BigInt(slot);
 export interface CharSet {
   /** Exact for ASCII. The bit for other characters means "perhaps": ask `has`. */
   readonly mask: Mask;
+  /** If the set is everything but one character, that character; if it is everything, "". */
+  readonly stopper: string | undefined;
   has(codePoint: number): boolean;
 }
 
@@ -29,11 +31,14 @@ export function charSet(source: string, ignoreCase = false): CharSet {
   const ascii = Array.from({ length: OTHER }, (_, code) => native.test(String.fromCharCode(code)));
   const has = (codePoint: number): boolean =>
     codePoint < OTHER ? ascii[codePoint] === true : native.test(String.fromCodePoint(codePoint));
-  let mask = /\^|\\[pP]|\\u\{([89a-f].|[\da-f]{3,})\}/.test(source) ? maskOf(OTHER) : 0n;
+  const treatsOthersAlike = !/\\[pP]|\\u\{([89a-f].|[\da-f]{3,})\}/.test(source);
+  let mask = !treatsOthersAlike || has(0x100) ? maskOf(OTHER) : 0n;
   for (let code = 0; code < OTHER; code++) if (has(code)) mask |= maskOf(code);
   if (sets.size >= MAX_CACHED) sets.clear();
-  sets.set(`${flags}/${source}`, { mask, has });
-  return { mask, has };
+  const lacking = String.fromCharCode(...ascii.flatMap((isMember, code) => (isMember ? [] : code)));
+  const set = { mask, has, stopper: treatsOthersAlike && has(0x100) && lacking.length < 2 ? lacking : undefined };
+  sets.set(`${flags}/${source}`, set);
+  return set;
 }
 
 export const escapeCodePoint = (codePoint: number): string => `\\u{${codePoint.toString(16)}}`;

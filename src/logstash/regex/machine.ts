@@ -1,6 +1,6 @@
 import type { CharSet } from "./char-set.ts";
 import { NO_LIMIT, type Program } from "./program.ts";
-import { after, afterRepeat, before, isAnchored, isIn, slotAt } from "./steps.ts";
+import { after, afterRepeat, before, isAnchored, isIn, seek, slotAt } from "./steps.ts";
 
 /** A match ran out of time, or needed too much memory. */
 export class MatchLimitError extends Error {}
@@ -87,12 +87,14 @@ export function runAt(program: Program, text: string, start: number, slots: Int3
           const from = at;
           const min = code[pc + 3] as number;
           let stop = Math.min(at + (code[pc + 4] as number), NO_LIMIT);
+          const set = sets[code[pc + 2] as number] as CharSet;
           floor = at + min;
+          if (stop === NO_LIMIT && min < 2 && set.stopper !== undefined) at = seek(text, set.stopper, at);
           while (at < stop && at < length) {
             const unit = text.charCodeAt(at);
             if (unit < 128) {
               if (tables[operand + unit] === 0) break;
-            } else if (!isIn(text, at, tables, operand, sets[code[pc + 2] as number] as CharSet)) {
+            } else if (!isIn(text, at, tables, operand, set)) {
               break;
             } else if (after(text, at) > at + 1) {
               if (at < floor) floor++;
@@ -103,7 +105,7 @@ export function runAt(program: Program, text: string, start: number, slots: Int3
           }
           steps -= at - from;
         }
-        if (follow >= 0) while (at >= floor && tables[follow + slotAt(text, at)] === 0) at = before(text, at);
+        while (follow >= 0 && at >= floor && tables[follow + slotAt(text, at)] === 0) at = before(text, at);
         if (follow >= 0 && at > floor) {
           stack[top++] = pc;
           stack[top++] = before(text, at);
@@ -118,7 +120,9 @@ export function runAt(program: Program, text: string, start: number, slots: Int3
         const set = sets[code[pc + 2] as number] as CharSet;
         const follow = code[pc + 3] as number;
         const from = at;
+        const only = code[pc + 4] as number;
         floor = -1;
+        if (only >= 0 && set.stopper === "") at = seek(text, String.fromCharCode(only), at);
         while (tables[follow + slotAt(text, at)] === 0 && isIn(text, at, tables, operand, set)) {
           at = text.charCodeAt(at) < 0xd800 ? at + 1 : after(text, at);
         }
@@ -128,7 +132,7 @@ export function runAt(program: Program, text: string, start: number, slots: Int3
           stack[top++] = after(text, at);
           stack[top++] = -1;
         }
-        pc += 4;
+        pc += 5;
         continue;
       }
       case 4: {

@@ -1,5 +1,5 @@
 import { firstOf, mayBeEmpty, widthOf } from "./analysis.ts";
-import { ANYTHING, type CharSet, MASK_SIZE, type Mask } from "./char-set.ts";
+import { ANYTHING, type CharSet, MASK_SIZE, type Mask, maskOf, OTHER } from "./char-set.ts";
 import type { Look, Node, ParsedRegex, Repeat } from "./parse.ts";
 
 /** The instructions, with their operands. A `table` is an offset into the tables, a `slot` one into the registers. */
@@ -10,7 +10,7 @@ export const Op = {
   set: 1,
   /** table, set, min, max, table of what may follow or -1 if nothing is ever given back */
   greedy: 2,
-  /** table, set, table of what may follow */
+  /** table, set, table of what may follow, the only code unit that may follow or -1 */
   lazy: 3,
   /** other branch, table of what may begin this one, table of what may begin the other */
   fork: 4,
@@ -49,6 +49,11 @@ export interface Program {
   readonly slotCount: number;
   /** The table of what may begin a match. */
   readonly firstTable: number;
+}
+
+function onlyUnitOf(mask: Mask): number {
+  const highest = mask.toString(2).length - 1;
+  return highest < OTHER && mask === maskOf(highest) ? highest : -1;
 }
 
 /** Each node is compiled knowing what may follow it, so that choices which cannot succeed are never recorded. */
@@ -160,7 +165,7 @@ class Assembler {
       const givesBack = !isLazy && min < max && (body.set.mask & follow) !== 0n;
       const most = isLazy ? min : Math.min(max, NO_LIMIT);
       if (most > 0) this.emit(Op.greedy, ...this.#set(body.set), min, most, givesBack ? this.table(follow) : -1);
-      if (isLazy) this.emit(Op.lazy, ...this.#set(body.set), this.table(follow));
+      if (isLazy) this.emit(Op.lazy, ...this.#set(body.set), this.table(follow), onlyUnitOf(follow));
       return;
     }
     const again = max > 1 ? firstOf(body, follow) | follow : follow;

@@ -23,6 +23,12 @@ export function isIn(text: string, at: number, tables: Uint8Array, table: number
   return tables[table + slot] === 1 && (slot !== OTHER || set.has(text.codePointAt(at) as number));
 }
 
+/** Where `character` next stands, or the end of the text. "" stands nowhere. */
+export function seek(text: string, character: string, at: number): number {
+  const found = character === "" ? -1 : text.indexOf(character, at);
+  return found < 0 ? text.length : found;
+}
+
 function isWord(text: string, at: number): boolean {
   if (at < 0 || at >= text.length) return false;
   const unit = text.charCodeAt(at);
