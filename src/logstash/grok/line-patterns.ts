@@ -52,7 +52,7 @@ export function linePatterns(usesEcs: boolean): Record<string, string> {
     SYSLOGPROG: raw`${as("PROG", "program", "process.name")}(?:\[${as("POSINT", "pid", "process.pid:int")}\])?`,
     SYSLOGFACILITY: `<${as("NONNEGINT", "facility", "log.syslog.facility.code:int")}.${as("NONNEGINT", "priority", "log.syslog.priority:int")}>`,
     SYSLOGBASE: `${as("SYSLOGTIMESTAMP", "timestamp")} ${origin} %{SYSLOGPROG}:`,
-    SYSLOGBASE2: `(?:${as("SYSLOGTIMESTAMP", "timestamp")}|${as("TIMESTAMP_ISO8601", "timestamp8601", "timestamp")}) ${origin}(?: %{SYSLOGPROG}:)?`,
+    SYSLOGBASE2: `(?:${as("SYSLOGTIMESTAMP", "timestamp")}|${as("TIMESTAMP_ISO8601", "timestamp8601", "timestamp")})(?: ${origin})${usesEcs ? "?" : ""}(?: %{SYSLOGPROG}:)?`,
     SYSLOGLINE: `%{SYSLOGBASE2} ${message}`,
     SYSLOGPAMSESSION: [
       raw`%{SYSLOGBASE} (?=${message})${as("WORD", "pam_module", "system.auth.pam.module")}`,
