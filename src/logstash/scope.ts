@@ -102,7 +102,7 @@ export class Scope {
     return `logstash/v1/${subject}/${rank}`;
   }
 
-  warn(problem: string): void {
+  notice(problem: string): void {
     this.#settings.notice(problem);
   }
 

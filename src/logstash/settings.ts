@@ -37,14 +37,18 @@ export class PipelineSource {
   settingsOf(plugin: Plugin): ConfigNode {
     const entries = [...Map.groupBy(plugin.options, ({ name }) => name)].map(([name, repeats]): [string, Tree] => {
       const values = repeats.map(({ value }) => value);
-      const first = values[0] as Literal;
-      const isOneScalar = "text" in first && values.every((value) => "text" in value && value.text === first.text);
-      if (isOneScalar) return [name, this.#tree(first)];
       const items = values.flatMap((value): readonly Literal[] => {
         if (value.kind === "hash") return value.entries.flat();
         return value.kind === "list" ? value.items : [value];
       });
-      return [name, { kind: "list", origin: this.#origin(first), items: items.map((item) => this.#tree(item)) }];
+      // One value in an array, or said twice, serves as that value.
+      const first = items[0] ?? plugin;
+      const isOneScalar = "text" in first && items.every((item) => "text" in item && item.text === first.text);
+      if (isOneScalar && items.length === values.length) return [name, this.#tree(first)];
+      return [
+        name,
+        { kind: "list", origin: this.#origin(values[0] as Literal), items: items.map((item) => this.#tree(item)) },
+      ];
     });
     const report: ConfigScope["report"] = (kind, message) => {
       if (kind === "warning") throw new ConfigError(message.replace(", which is ignored", ""));

@@ -69,6 +69,9 @@ test("common options: repeats join, a second value makes a list, and names may b
     { s: ["abc", "more"], f_5: ["1", "2"], "@metadata": { k: "it" }, tags: ["a", "b"], no: undefined, map: {} },
   ));
 
+test("an array of one serves as its value", () =>
+  expectChanges('json { source => ["a"] target => b target => b }', { a: "1" }, { b: 1 }));
+
 test("the old type, tags and exclude_tags select events", async () => {
   const body = "drop { type => web tags => [a, b] exclude_tags => c }";
   expect(await filtered(body, { type: "web", tags: ["a", "b"] })).toEqual([]);

@@ -53,12 +53,12 @@ export const filter = defineFilter(
     timeout_scope: ignored("the time limit is always for the whole event"),
   },
   (options, scope, succeed) => {
-    if (options.match.length === 0) throw new Error("match is required");
+    if (options.match.length === 0) scope.notice("there is no match, so every event is tagged as failed");
     if (options.timeout_millis) scope.limitTo(options.timeout_millis);
     const library = new PatternLibrary(scope.usesEcs);
     for (const folder of options.patterns_dir) {
       const files = filesAt(scope.surroundings.services.disk, scope.locate(folder), options.patterns_files_glob);
-      if (files.length === 0) scope.warn(`patterns_dir: there are no files at ${scope.locate(folder)}`);
+      if (files.length === 0) scope.notice(`patterns_dir: there are no files at ${scope.locate(folder)}`);
       for (const file of files) library.defineFromFile(scope.readFile(file).toString());
     }
     for (const [name, pattern] of options.pattern_definitions) library.define(name, pattern);
