@@ -1,5 +1,6 @@
 import { afterEach, expect, test } from "bun:test";
 import { connect, createServer } from "node:net";
+import { Event } from "../../src/event/event.ts";
 import { parseAddress } from "../../src/net/host-list.ts";
 import { create } from "../../src/outputs/logstash/output.ts";
 import { numbered, pause, until } from "../support/binary.ts";
@@ -40,6 +41,13 @@ test.each([0, 3])("events arrive with their ids at compression_level %d", async 
   expect(mock.windows[0].events.map((event) => event["@metadata"])).toEqual(
     ["id-0", "id-1", "mine"].map((_id) => ({ beat: "web", _id })),
   );
+});
+
+test("index leaves the event itself as it was", async () => {
+  const { output } = await connected({ index: "web" });
+  const event = Event.of({ "@metadata": { beat: "filebeat", pipeline: "p" } }, "id");
+  expect(JSON.parse(output.encoder.encode(event))["@metadata"]).toEqual({ beat: "web", pipeline: "p", _id: "id" });
+  expect(event.toFields()["@metadata"].beat).toBe("filebeat");
 });
 
 test("escape_html escapes markup", async () => {

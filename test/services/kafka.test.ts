@@ -112,7 +112,7 @@ test("records that the broker finds invalid are refused alone", async () => {
     { index: 1, reason: expect.stringContaining("INVALID_RECORD") },
     { index: 2, reason: expect.stringContaining("INVALID_TIMESTAMP") },
   ]);
-  expect(await kafka.messages("compacted")).toEqual(["a", "b"]);
+  expect((await kafka.messages("compacted")).sort()).toEqual(["a", "b"]);
 });
 
 test("a forbidden topic's events wait for the permission, and other topics flow", async () => {

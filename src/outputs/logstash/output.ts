@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import type { ConfigNode } from "../../config/node.ts";
+import { Event } from "../../event/event.ts";
 import { FieldPath } from "../../event/field-path.ts";
 import { unlessAborted } from "../../net/deadline.ts";
 import { encodeWindow } from "../../net/lumberjack.ts";
@@ -17,13 +18,14 @@ import type {
   SendContext,
   SendResult,
 } from "../../plugin/output.ts";
+import type { Fields } from "../../text/json.ts";
 import { createCodec } from "../codec.ts";
 import { workersOf } from "../network-settings.ts";
 import { TcpDialer } from "../tcp-dialer.ts";
 import { Link, type Route } from "./link.ts";
 import { type Settings, settingsSchema } from "./settings.ts";
 
-const BEAT = FieldPath.exact(["@metadata", "beat"]);
+const METADATA = FieldPath.exact(["@metadata"]);
 
 function createEncoder(settings: Settings): Encoder {
   const codec = createCodec({ json: { pretty: false, escape_html: settings.escape_html } }, "include-with-id");
@@ -32,8 +34,10 @@ function createEncoder(settings: Settings): Encoder {
   return {
     reads: codec.reads,
     encode(event) {
-      if (event.get(BEAT) !== beat) event.put(BEAT, beat);
-      return codec.encode(event);
+      const { id, timestampMs, offset, constants, own, memory } = event;
+      const copy = new Event(id, timestampMs, offset, constants, { ...own }, memory);
+      copy.put(METADATA, { ...(event.get(METADATA) as Fields | undefined), beat });
+      return codec.encode(copy);
     },
   };
 }
