@@ -2,14 +2,14 @@ import { afterEach, describe, expect, spyOn, test } from "bun:test";
 import { Event } from "../../src/event/event.ts";
 import { FieldPath } from "../../src/event/field-path.ts";
 import { hashFields } from "../../src/outputs/kafka/hash.ts";
-import { create } from "../../src/outputs/kafka/output.ts";
 import { Batch } from "../../src/pipeline/batch.ts";
 import { crc32c } from "../../src/text/crc32c.ts";
-import { numbered, pause, until } from "../support/binary.ts";
-import { failureOf, useDirectOutputs } from "../support/direct-output.ts";
+import { numbered, pause, until, useHomes } from "../support/binary.ts";
 import { MockKafka } from "../support/mock-kafka.ts";
+import { failureOf, openOutput } from "../support/outputs.ts";
 
-const makeOutput = useDirectOutputs(create);
+const makeHome = useHomes();
+const makeOutput = (settings) => openOutput(makeHome(), "kafka", settings);
 const mocks = [];
 afterEach(() => {
   for (const mock of mocks.splice(0)) mock.stop();
@@ -243,7 +243,7 @@ describe("settings", () => {
   test("those with no effect are named", async () => {
     const idle = { version: "1.0.1", keep_alive: 0, bulk_flush_frequency: 0, channel_buffer_size: 1, max_retries: 3 };
     const { reports } = await makeOutput({ ...BASE, ...idle, "metadata.full": true, "kerberos.enabled": false });
-    const named = reports.map((report) => report.match(/: (\S+): has no effect/)[1]);
+    const named = reports.map((report) => report.match(/kafka\.(\S+): has no effect/)[1]);
     expect(named.toSorted()).toEqual([...Object.keys(idle), "metadata.full"].toSorted());
   });
 });

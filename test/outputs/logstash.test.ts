@@ -2,13 +2,13 @@ import { afterEach, expect, test } from "bun:test";
 import { connect, createServer } from "node:net";
 import { Event } from "../../src/event/event.ts";
 import { parseAddress } from "../../src/net/host-list.ts";
-import { create } from "../../src/outputs/logstash/output.ts";
-import { numbered, pause, until } from "../support/binary.ts";
+import { numbered, pause, until, useHomes } from "../support/binary.ts";
 import { makeAuthority } from "../support/certificates.ts";
-import { failureOf, useDirectOutputs } from "../support/direct-output.ts";
 import { ackFrame, MockBeats } from "../support/mock-beats.ts";
+import { eventOf, failureOf, openOutput } from "../support/outputs.ts";
 
-const makeOutput = useDirectOutputs(create);
+const makeHome = useHomes();
+const makeOutput = (settings) => openOutput(makeHome(), "logstash", settings);
 const cleanUps = [];
 afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
 
@@ -39,7 +39,7 @@ test.each([0, 3])("events arrive with their ids at compression_level %d", async 
   expect(mock.messages).toEqual(["a", large, "c"]);
   expect(mock.windows[0].isCompressed).toBe(level > 0);
   expect(mock.windows[0].events.map((event) => event["@metadata"])).toEqual(
-    ["id-0", "id-1", "mine"].map((_id) => ({ beat: "web", _id })),
+    ["id-a", eventOf(large).id, "mine"].map((_id) => ({ beat: "web", _id })),
   );
 });
 

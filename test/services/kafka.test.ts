@@ -1,15 +1,15 @@
 import { afterAll, beforeAll, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { Event } from "../../src/event/event.ts";
-import { create } from "../../src/outputs/kafka/output.ts";
 import { Batch } from "../../src/pipeline/batch.ts";
-import { numbered, pause, until } from "../support/binary.ts";
+import { numbered, pause, until, useHomes } from "../support/binary.ts";
 import { makeAuthority } from "../support/certificates.ts";
-import { failureOf, useDirectOutputs } from "../support/direct-output.ts";
+import { failureOf, openOutput } from "../support/outputs.ts";
 import { seeded } from "../support/random.ts";
 import { KafkaCluster, LOGIN } from "./support/kafka.ts";
 
-const makeOutput = useDirectOutputs(create);
+const makeHome = useHomes();
+const makeOutput = (settings) => openOutput(makeHome(), "kafka", settings);
 const kafka = new KafkaCluster();
 beforeAll(() => kafka.start(1), 180_000);
 afterAll(() => kafka.stop());

@@ -14,7 +14,7 @@ export function eventOf(source) {
 }
 
 /**
- * An output on its own, with no pipeline: `{ output, send, check, reports, logged }`. It is closed with `home`.
+ * An output on its own, with no pipeline: `{ output, encode, send, check, reports, logged }`. It is closed with `home`.
  * `root` is the rest of the config; other options replace services.
  */
 export async function openOutput(home, kind, settings, { root = {}, environment, name = kind, ...overrides } = {}) {
@@ -24,12 +24,14 @@ export async function openOutput(home, kind, settings, { root = {}, environment,
   const context = { ...services, name, root: config };
   const output = await createKind(OUTPUTS, "output", kind, config.get(`output.${name}`), context);
   home.cleanUps.push(() => output.close());
+  const encode = (source) => output.encoder.encode(eventOf(source));
   return {
     output,
+    encode,
     reports,
     logged: services.logged,
     send(sources, signal = AbortSignal.timeout(30_000)) {
-      return output.send(Batch.of(sources.map((source) => output.encoder.encode(eventOf(source)))), { signal });
+      return output.send(Batch.of(sources.map(encode)), { signal });
     },
     check: () => Array.fromAsync(output.check()),
   };

@@ -43,6 +43,7 @@ inter.broker.listener.name=PLAIN
 log.dirs=${home.path(`data-${this.id}`)}
 log.index.size.max.bytes=65536
 log.cleaner.dedupe.buffer.size=2097152
+log.retention.ms=-1
 num.partitions=3
 num.network.threads=1
 num.io.threads=2
