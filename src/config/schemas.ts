@@ -55,7 +55,7 @@ export const freeFields = z.record(z.string(), z.unknown()) as unknown as z.ZodT
 export const section = z.custom<ConfigNode>((value) => value instanceof ConfigNode);
 
 /** A setting that is understood but has no effect here. The user is told so by name, with `reason`. */
-export function ignored(reason: string): z.ZodType<undefined> {
+export function ignored(reason: string): z.ZodOptional<z.ZodType<undefined>> {
   return section
     .transform((node) => {
       node.notice(`has no effect: ${reason}`);
@@ -65,6 +65,6 @@ export function ignored(reason: string): z.ZodType<undefined> {
 }
 
 /** A setting that we lack, and that cannot be passed over without changing what is delivered. */
-export function unsupported(advice: string): z.ZodType<undefined> {
+export function unsupported(advice: string): z.ZodOptional<z.ZodType<undefined>> {
   return section.transform((node) => (node.isEmpty ? undefined : node.fail(`is not supported: ${advice}`))).optional();
 }

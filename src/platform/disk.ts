@@ -59,6 +59,7 @@ export interface Disk {
   /** Takes a lock that lasts as long as the process. False if another process holds it. */
   tryLock(path: string): boolean;
   descriptorLimit(): number;
+  freeBytes(folder: string): number;
 }
 
 /** Undefined if the file does not exist. */

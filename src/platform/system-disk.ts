@@ -138,6 +138,12 @@ export const systemDisk: Disk = {
 
   tryLock: tryLockFile,
 
+  freeBytes(folder) {
+    const { bavail, bsize, blocks } = fs.statfsSync(folder);
+    // A file system with no size limit reports no blocks at all.
+    return blocks === 0 ? Number.POSITIVE_INFINITY : bavail * bsize;
+  },
+
   descriptorLimit() {
     const limits = attempt(() => fs.readFileSync("/proc/self/limits", "latin1")) ?? "";
     return Number(/^Max open files\s+(\d+)/m.exec(limits)?.[1] ?? 1024);

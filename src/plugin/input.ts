@@ -44,8 +44,8 @@ export interface Channel {
   readonly readMs: number;
   /** When true, end the turn at the next place from which reading can resume. */
   readonly isFull: boolean;
-  /** Starts a turn. Returns 0, or how many milliseconds to leave this source alone first. */
-  begin(): number;
+  /** Starts a turn at `offset`. Returns 0, or how many milliseconds to leave this source alone first. */
+  begin(offset: number): number;
   emit(event: Event): void;
   /**
    * The fast path: takes plain lines from the front of a block, with no object per line.
@@ -57,8 +57,11 @@ export interface Channel {
   readonly isSuspect: boolean;
   /** Counts a line that yields no event. */
   filtered(reason: "empty" | "line_filter" | "other_stream"): void;
-  /** Ends a turn. `onAck` runs, in order, once everything emitted so far is delivered or set aside. */
-  checkpoint(onAck: () => void): void;
+  /**
+   * Ends a turn that took `bytesRead` from the source. `onAck` runs, in order, once everything emitted so far
+   * is delivered or set aside.
+   */
+  end(bytesRead: number, onAck?: () => void): void;
 }
 
 export interface Reader {
@@ -97,20 +100,29 @@ export interface SourceStatus {
 export interface Input {
   /** Recovers from the store and starts to read. */
   start(): Promise<void>;
-  /** Under `--once`: whether everything has been read and acknowledged. */
+  /** Whether everything has been read and acknowledged. */
   isDrained(): boolean;
-  /** Reads no more, waits until what was read is acknowledged, then frees everything. */
-  stop(): Promise<void>;
+  /** Reads no more, waits up to `graceMs` for what was read to be acknowledged, then frees everything. */
+  stop(graceMs: number): Promise<void>;
   sources(): SourceStatus[];
 }
 
 export interface InputContext extends Services {
   readonly type: string;
-  /** Names this input's positions: its `id`, else a digest of its type and paths. */
+  /** Names this input's positions: `id:` and its id, else `auto:` and a digest of what it reads. */
   readonly key: string;
   /** The keys of all inputs that are wanted now. */
   readonly wantedKeys: () => ReadonlySet<string>;
   readonly outlets: readonly Outlet[];
   /** Whether to treat the present end of every source as final. */
   readonly once: boolean;
+  /** When this data folder was first used. Known once the pipeline has started. */
+  readonly firstStartMs: () => number;
+  /** Where Filebeat kept its registry. */
+  readonly filebeatRegistryPath: string;
+  readonly rescueMaxBytes: number;
+  /** Where relative paths start. */
+  readonly workingFolder: string;
+  /** For an input that a provider made: since when its files have been wanted, even before it existed. */
+  readonly wantedSinceMs?: number | undefined;
 }

@@ -18,8 +18,11 @@ export interface Store {
   /** A function is called only when the value is next written, which spares encoding a value that changes often. */
   set(key: string, value: Value | (() => Value)): void;
   delete(key: string): void;
-  /** Resolves when all that is set so far is on disk. `"soon"` waits for the next periodic write instead of forcing one. */
-  durable(urgency?: "now" | "soon"): Promise<void>;
+  /**
+   * Resolves when all that is set so far is on disk. `soon` waits for the next periodic write instead of forcing
+   * one. `snapshot` rewrites the log, after which the loss of these keys would be noticed as damage.
+   */
+  durable(urgency?: "now" | "soon" | "snapshot"): Promise<void>;
 }
 
 /** What the process lends to every input, processor and output. */

@@ -51,15 +51,15 @@ export function flattenFields(fields: Fields, prefix = ""): [string, Value][] {
 }
 
 /** Whether a parsed value holds a number that may have been rounded. Throws if it nests too deep. */
-function hasInexactNumber(value: Value, depth: number): boolean {
+function hasInexactNumber(value: Value, levelsLeft: number): boolean {
   if (typeof value === "number") return value > Number.MAX_SAFE_INTEGER || value < Number.MIN_SAFE_INTEGER;
   if (typeof value !== "object" || value === null) return false;
-  if (depth > MAX_JSON_DEPTH) throw new SyntaxError(`JSON nests deeper than ${MAX_JSON_DEPTH} levels`);
+  if (levelsLeft === 0) throw new SyntaxError(`JSON nests deeper than ${MAX_JSON_DEPTH} levels`);
   let found = false;
   if (Array.isArray(value)) {
-    for (const item of value) found = hasInexactNumber(item, depth + 1) || found;
+    for (const item of value) found = hasInexactNumber(item, levelsLeft - 1) || found;
   } else {
-    for (const key in value) found = hasInexactNumber(value[key] as Value, depth + 1) || found;
+    for (const key in value) found = hasInexactNumber(value[key] as Value, levelsLeft - 1) || found;
   }
   return found;
 }
@@ -72,9 +72,9 @@ function reviveExactly(_key: string, value: unknown, context?: { source?: string
 }
 
 /** JSON.parse that keeps large integers whole and bounds nesting. Throws a SyntaxError. */
-export function parseJson(text: string): Value {
+export function parseJson(text: string, maxDepth: number = MAX_JSON_DEPTH): Value {
   const value = JSON.parse(text) as Value;
-  return hasInexactNumber(value, 1) ? (JSON.parse(text, reviveExactly) as Value) : value;
+  return hasInexactNumber(value, maxDepth) ? (JSON.parse(text, reviveExactly) as Value) : value;
 }
 
 const rawJson = (JSON as unknown as { rawJSON(text: string): unknown }).rawJSON;
