@@ -1,0 +1,73 @@
+import { existsSync } from "node:fs";
+import { literalTree, type Tree } from "../config/tree.ts";
+import { Pipeline } from "../pipeline/pipeline.ts";
+import { sleep } from "../platform/clock.ts";
+import { VERSION } from "../platform/version.ts";
+import { escapeGlob } from "../text/glob.ts";
+import { type Arguments, UsageError } from "./arguments.ts";
+import { onCrash } from "./crash.ts";
+import { setUp } from "./setup.ts";
+
+/** Beyond the wait for acknowledgements, for the last write of the registry and the closing of connections. */
+const EXIT_SLACK_MS = 2000;
+
+/** `tailrace ./app.log`: those files to the console, unless `-E` names another output. */
+function quickConfig(paths: readonly string[], args: Arguments): Tree | undefined {
+  if (paths.length === 0) return undefined;
+  if (args.all("c").length > 0)
+    throw new UsageError(`name the files to read in the config or on the command line, not both: ${paths[0]}`);
+  const missing = paths.find((path) => !/[*?[]/.test(path) && !existsSync(path));
+  if (missing !== undefined && args.isOn("once")) throw new UsageError(`no such file: ${missing}`);
+  const input = {
+    type: "log",
+    symlinks: true,
+    paths: paths.map((path) => (existsSync(path) ? escapeGlob(path) : path)),
+  };
+  const hasOutput = args.all("E").some((override) => /^output\.(?!console\.)/.test(override));
+  return literalTree(
+    { filebeat: { inputs: [input] }, ...(!hasOutput && { output: { console: {} } }) },
+    { source: "the command line" },
+  );
+}
+
+function nextSignal(): Promise<string> {
+  return new Promise((resolve) => {
+    for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"] as const) process.once(signal, () => resolve(signal));
+  });
+}
+
+export async function run(args: Arguments, paths: readonly string[]): Promise<number> {
+  const setup = setUp(args, { base: quickConfig(paths, args), isDaemon: true });
+  const { log, clock } = setup;
+  onCrash(log);
+  const signalled = nextSignal();
+  const pipeline = await Pipeline.create(setup);
+  const outputs = pipeline.lanes.map(({ name }) => name).join(", ");
+  log.info(`Tailrace ${VERSION} is starting: output ${outputs}; state in ${pipeline.settings.stateFolder}`);
+
+  const work = async (): Promise<undefined> => {
+    await pipeline.start();
+    await (setup.once ? pipeline.drained() : serve(pipeline));
+    await pipeline.stop(0);
+    return undefined;
+  };
+  const signal = await Promise.race([work(), signalled]);
+  if (signal) {
+    log.info(`stopping on ${signal}`);
+    const { shutdownMs } = pipeline.settings;
+    await Promise.race([pipeline.stop(shutdownMs), sleep(clock, shutdownMs + EXIT_SLACK_MS), nextSignal()]);
+  } else {
+    log.info(`done: ${pipeline.host.metrics.total("tailrace_events_acked_total")} events delivered`);
+    await Promise.race([
+      Promise.allSettled(pipeline.lanes.map(({ output }) => output.close())),
+      sleep(clock, EXIT_SLACK_MS),
+    ]);
+  }
+  // An interrupted --once has not done what its exit code of 0 would promise.
+  return signal && setup.once ? 1 : 0;
+}
+
+/** Never resolves. */
+async function serve(pipeline: Pipeline): Promise<void> {
+  for (;;) await sleep(pipeline.host.clock, 1000);
+}

@@ -1,0 +1,73 @@
+import { type ConfigReader, type LoadedConfig, loadConfig, type Paths } from "../config/load.ts";
+import type { Tree } from "../config/tree.ts";
+import { systemClock } from "../platform/clock.ts";
+import { systemDisk } from "../platform/system-disk.ts";
+import { formatText, type Logger, LogHub } from "../telemetry/logger.ts";
+import { type Arguments, UsageError } from "./arguments.ts";
+import { configureLogging } from "./logging.ts";
+import { writeStderr } from "./print.ts";
+
+const ENVIRONMENTS = ["default", "systemd", "container", "macos_service", "windows_service"];
+
+/** What every command that reads the config starts from. It fits `PipelineOptions`. */
+export interface Setup extends LoadedConfig {
+  readonly reader: ConfigReader;
+  readonly disk: typeof systemDisk;
+  readonly clock: typeof systemClock;
+  readonly log: Logger;
+  readonly workingFolder: string;
+  readonly once: boolean;
+}
+
+export interface SetupOptions {
+  /** Settings that stand in for a config file. */
+  readonly base?: Tree | undefined;
+  readonly isDaemon?: boolean;
+  /** Leaves out warnings and notices about the config. */
+  readonly isQuiet?: boolean;
+}
+
+export function setUp(args: Arguments, { base, isDaemon = false, isQuiet = false }: SetupOptions = {}): Setup {
+  if (!ENVIRONMENTS.includes(args.last("environment") ?? "default"))
+    throw new UsageError(`--environment: expected one of ${ENVIRONMENTS.join(", ")}`);
+  if (args.all("modules").length + args.all("M").length > 0)
+    throw new UsageError("--modules and -M: modules are not supported");
+  const hub = new LogHub(systemClock, (line) => writeStderr(formatText(line)));
+  const configLog = hub.logger("config");
+  // Reports wait until the log is set up. A setting is read once for each output, but reported once.
+  let early: (() => void)[] | undefined = [];
+  const report: ConfigReader["report"] = (kind, message) => {
+    if (isQuiet || !hub.isDue(message, 60_000)) return;
+    const say = (): void => (kind === "warning" ? configLog.warn(message) : configLog.info(message));
+    if (early) early.push(say);
+    else say();
+  };
+  const reader = { disk: systemDisk, strictPermissions: args.isOn("strict.perms", true), report };
+  const names = ["home", "config", "data", "logs"] as const;
+  const pathFlags: Partial<Paths> = Object.fromEntries(
+    names.flatMap((name) => args.all(`path.${name}`).map((path) => [name, path])),
+  );
+  const workingFolder = process.cwd();
+  const config = loadConfig({
+    ...reader,
+    base,
+    pathFlags,
+    workingFolder,
+    files: args.all("c"),
+    overrides: args.all("E"),
+    environment: process.env,
+  });
+  configureLogging(hub, config, args, isDaemon);
+  if (args.last("httpprof") !== undefined) report("notice", "--httpprof has no effect: there is no Go profiler");
+  for (const say of early) say();
+  early = undefined;
+  return {
+    ...config,
+    reader,
+    workingFolder,
+    disk: systemDisk,
+    clock: systemClock,
+    log: hub.logger("tailrace"),
+    once: args.isOn("once"),
+  };
+}
