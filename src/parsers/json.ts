@@ -7,6 +7,7 @@ import { expandKeys } from "../text/expand-keys.ts";
 import { type Fields, getKey, isFields, parseJson, setKey, type Value } from "../text/json.ts";
 import { parseRfc3339 } from "../text/rfc3339.ts";
 import type { Entry } from "./entry.ts";
+import { jsonObjectFault } from "./json-fault.ts";
 import { changing, type StageFactory } from "./stage.ts";
 import { TimeReader } from "./time-reader.ts";
 
@@ -60,7 +61,8 @@ function decode(entry: Entry, settings: JsonSettings): Fields | undefined {
   if (typeof fields === "string") {
     // Valid JSON that only we refuse is always explained.
     const isReported = settings.add_error_key || fields.startsWith("JSON nests deeper");
-    return isReported ? { error: jsonError(`Error decoding JSON: ${fields}`) } : undefined;
+    if (!isReported) return undefined;
+    return { error: jsonError(`Error decoding JSON: ${jsonObjectFault(entry.text) ?? fields}`) };
   }
   const key = settings.message_key;
   const text = key === "" ? "" : getKey(fields, key);

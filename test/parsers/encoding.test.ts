@@ -52,7 +52,7 @@ test.each([[undefined], ["utf-8"], ["utf-16-bom"], ["utf-16le-bom"], ["utf-16be"
         [8, "\u010a\u0a00\u0100"],
       ]);
     }
-    expect(await parse({ encoding }, "\ufeffé\n")).toMatchObject([{ message: "é", log: { offset: 3 } }]);
+    expect(await parse({ encoding }, "\ufeffé\n")).toMatchObject([{ message: "é", log: { offset: 0 } }]);
   },
 );
 

@@ -1,5 +1,7 @@
 import { expect, test } from "bun:test";
+import { jsonObjectFault } from "../../src/parsers/json-fault.ts";
 import { stringifyJson } from "../../src/text/json.ts";
+import { seeded } from "../support/random.ts";
 import { bodies, filestream, parse } from "./support.ts";
 
 const ROOT = { keys_under_root: true };
@@ -108,4 +110,28 @@ test("a message_key that is missing, not text or hidden by the source's own fiel
 test("multiline before ndjson reads indented JSON", async () => {
   const input = filestream({ multiline: { pattern: "^{", negate: true, match: "after" } }, { ndjson: {} });
   expect(await bodies(input, ["{", ' "a": 1', "}", "{", ' "a": 2', "}"])).toEqual([{ a: 1 }, { a: 2 }]);
+});
+
+test.each([
+  ["INFO up", "invalid character 'I' looking for beginning of value"],
+  ["trace", "invalid character 'a' in literal true (expecting 'u')"],
+  ["2024-01-01 up", "json: cannot unmarshal number into Go value of type map[string]interface {}"],
+  ["{'a':1}", "invalid character '\\'' looking for beginning of object key string"],
+  ['{"a":[1 2]}', "invalid character '2' after array element"],
+  ['{"a":"\t"}', "invalid character '\\t' in string literal"],
+  ['{"a":"b', "unexpected EOF"],
+])("%j is explained in Go's words", async (line, words) => {
+  const [{ json }] = await bodies({ json: { add_error_key: true } }, [line]);
+  expect(json.error.message).toBe(`Error decoding JSON: ${words}`);
+});
+
+test("a fault is found in just the texts that JSON.parse refuses", () => {
+  const random = seeded(1);
+  for (let round = 0; round < 3000; round++) {
+    const chars = [...'{"a":[-1.5e3,true,{},[]], "b":{"c":"\\u00e9\\n","d":null}}'];
+    chars.splice(random.int(1, chars.length), random.int(0, 2), random.pick(["", ...'{}[]",:\\0e. ']));
+    const text = chars.join("");
+    if (jsonObjectFault(text) === undefined) expect(JSON.parse(text)).toBeObject();
+    else expect(() => JSON.parse(text)).toThrow();
+  }
 });

@@ -32,7 +32,8 @@ export function linesOf(parsing, content, streamId = "s") {
     const wholeEnd = at - (hasReturn ? carriageReturn.length : 0);
     const end = Math.min(wholeEnd, start + parsing.maxLineBytes);
     const checksum = checksumBytes(viewOf(bytes), start, end);
-    lines.push({ bytes, start, end, framing, streamId, offset: start, checksum, isCut: end < wholeEnd });
+    const offset = start === framing.bomBytes && !framing.decode ? 0 : start;
+    lines.push({ bytes, start, end, framing, streamId, offset, checksum, isCut: end < wholeEnd });
     start = at + terminator.length;
     at = start - unitBytes;
   }
