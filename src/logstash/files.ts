@@ -1,17 +1,14 @@
-import { basename, dirname, join } from "node:path";
+import { join } from "node:path";
 import type { Disk } from "../platform/disk.ts";
+import { FolderWalk } from "../plugin/folder-walk.ts";
+import { escapeGlob, Glob } from "../text/glob.ts";
 
 /** The files that a path names, in order: itself, or those of a folder whose names fit `glob`, or its own glob. */
 export function filesAt(disk: Disk, path: string, glob = "*"): string[] {
   const kind = disk.stat(path)?.kind;
   if (kind === "file") return [path];
-  const [folder, names] = kind ? [path, glob] : [dirname(path), basename(path)];
-  if (disk.stat(folder)?.kind !== "folder") return [];
-  const source = names
-    .replace(/[$()+.\\^{|}]/g, "\\$&")
-    .replaceAll("*", ".*")
-    .replaceAll("?", ".");
-  const pattern = new RegExp(`^(?!\\.)${source}$`);
-  const paths = disk.list(folder).flatMap(({ name }) => (pattern.test(name) ? [join(folder, name)] : []));
-  return paths.filter((entry) => disk.stat(entry)?.kind === "file").sort();
+  const matches = new FolderWalk(disk).expand(new Glob(kind ? join(escapeGlob(path), glob) : path));
+  // Editors leave hidden files and backups beside the real ones.
+  const paths = matches.map((match) => match.path).filter((found) => !/\/\.[^/]*$|~$/.test(found));
+  return paths.filter((found) => disk.stat(found)?.kind === "file").sort();
 }

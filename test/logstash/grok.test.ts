@@ -173,3 +173,15 @@ test("as a YAML processor, dots nest", async () => {
     { log, service: { name: "pay" }, labels: { from: "pay" } },
   ]);
 });
+
+test("a folder of pipelines runs in the order of its names", async () => {
+  const home = newHome();
+  for (const name of ["20-b.conf", "10-a.conf", "10-a.conf~"]) {
+    home.write(`conf.d/${name}`, `filter { mutate { add_tag => "${name}" } }`);
+  }
+  for (const file of ["conf.d", "conf.d/*.conf"]) {
+    const processors = await processorsOf([{ logstash: { file } }], home);
+    expect(fieldsAfter(processors, eventOf({}))).toEqual([{ tags: ["10-a.conf", "20-b.conf"] }]);
+  }
+  expect(await errorOf(processorsOf([{ logstash: { file: "none" } }], home))).toContain("there is no pipeline file at");
+});
