@@ -35,8 +35,8 @@ function tagsProcessor(tags: readonly string[]): Processor {
 }
 
 async function indexProcessor(input: ConfigNode): Promise<Processor> {
-  const { formatString } = await import("../rules/format-string.ts");
-  const index = (input.child("index") as ConfigNode).parse(formatString);
+  const { programFormatString } = await import("../rules/program-name.ts");
+  const index = (input.child("index") as ConfigNode).parse(programFormatString);
   const target = FieldPath.dotted("@metadata.raw_index");
   const reads = index.usesTime ? [...index.reads, FieldPath.dotted("@timestamp")] : index.reads;
   return {

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
-import { existsSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
+import { dirname } from "node:path";
 import { asText, BINARY, numbered, pause, useHomes } from "../support/binary.ts";
 import { linesIn, shipping } from "../support/outputs.ts";
 import { seeded } from "../support/random.ts";
@@ -12,7 +13,8 @@ function consoleHome(settings = {}, lines = LINES) {
   home.write("a.log", asText(lines));
   return home;
 }
-const inShell = (home, script) => home.run([], { command: ["bash", "-c", `set -o pipefail; ${script}`, BINARY] });
+const inShell = (home, script) =>
+  home.run([], { command: ["bash", "--norc", "-c", `set -o pipefail; ${script}`, BINARY] });
 
 test("console: a slow reader gets every line", async () => {
   const run = await inShell(consoleHome(), '"$0" --once | (sleep 0.5; cat)');
@@ -43,7 +45,7 @@ test("console: a reader that has stopped does not keep SIGTERM from ending the p
 
 test("console: a full device is an outage, and acknowledges nothing", async () => {
   const home = consoleHome({}, ["a"]);
-  const run = home.start([], { command: ["bash", "-c", 'exec "$0" -e > /dev/full', BINARY] });
+  const run = home.start([], { command: ["bash", "--norc", "-c", 'exec "$0" -e > /dev/full', BINARY] });
   await run.untilLogged(/cannot write to stdout: ENOSPC/);
   await run.kill("SIGTERM");
   expect((await home.once()).messages).toEqual(["a"]);
@@ -59,7 +61,9 @@ test("file: each line is there once and whole after kills at seeded moments", as
   const random = seeded(5);
   const home = newHome();
   const lines = [];
-  const written = () => (existsSync(home.path("out")) ? linesIn(home.path("out")) : []);
+  const folder = dirname(home.write("out/notes", ""));
+  const sizes = () =>
+    String(readdirSync(folder).map((name) => statSync(`${folder}/${name}`, { throwIfNoEntry: false })?.size));
   for (let round = 0; round < 12; round++) {
     const settings = {
       path: "out",
@@ -71,12 +75,12 @@ test("file: each line is there once and whole after kills at seeded moments", as
     const more = numbered("line", 4000, lines.length);
     lines.push(...more);
     home.append("a.log", asText(more));
-    const before = written().length;
+    const before = sizes();
     const run = home.start();
-    await run.until(() => written().length !== before);
+    await run.until(() => sizes() !== before);
     await pause(random.int(0, 20));
     await run.kill();
   }
   await home.once();
-  expect(written().map((line) => line.endsWith("\n") && JSON.parse(line).message)).toEqual(lines);
+  expect(linesIn(folder).map((line) => line.endsWith("\n") && JSON.parse(line).message)).toEqual(lines);
 });

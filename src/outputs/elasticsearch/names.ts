@@ -1,19 +1,16 @@
 import type { ConfigNode } from "../../config/node.ts";
 import { Event } from "../../event/event.ts";
 import { FILEBEAT_VERSION } from "../../platform/version.ts";
-import { formatString } from "../../rules/format-string.ts";
+import { programFormatString } from "../../rules/program-name.ts";
 import { compileSelector, type Selector } from "../../rules/selector.ts";
 
 export const DEFAULT_INDEX = `filebeat-${FILEBEAT_VERSION}`;
 
-/** What Filebeat gives the names of templates and policies, in which the agent's name is the program's. */
-const IDENTITY = { name: "filebeat", type: "filebeat", version: FILEBEAT_VERSION };
-
 /** A name under `setup`, with `%{[agent.version]}` and the like filled in. */
 export function setupName(node: ConfigNode | undefined, nowMs: number): string | undefined {
-  const format = node?.parse(formatString.optional());
+  const format = node?.parse(programFormatString.optional());
   if (!node || !format || format.source === "") return undefined;
-  const event = Event.of({ agent: IDENTITY, beat: IDENTITY, observer: IDENTITY }, "", nowMs);
+  const event = Event.of({}, "", nowMs);
   return format.format(event) ?? node.fail("can name only the fields agent.name, agent.type and agent.version");
 }
 
@@ -27,7 +24,7 @@ function withAgentDefaults(holder: ConfigNode, key: string, agentName: string): 
   const text = holder.child(key)?.toValue();
   if (typeof text !== "string") return holder;
   const completed = text.replace(AGENT_FIELD, (expression, field: string) => {
-    if (field === "type") return IDENTITY.type;
+    if (field === "type") return "filebeat";
     const fallback = field === "version" ? FILEBEAT_VERSION : agentName.replace(/[\\}]/g, "\\$&");
     return `${expression.slice(0, -1)}:${fallback}}`;
   });
