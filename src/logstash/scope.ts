@@ -8,8 +8,8 @@ import type { Services } from "../plugin/services.ts";
 import { compileJodaFormat } from "../text/joda-format.ts";
 import { stringifyJson, type Value } from "../text/json.ts";
 import { addTags, parseReference, TAGS } from "./references.ts";
-import { TimeLimit } from "./regex/machine.ts";
 import { RubyRegex } from "./regex/ruby-regex.ts";
+import { TimeLimit } from "./regex/time-limit.ts";
 import { isNil } from "./ruby-values.ts";
 
 /** One thread serves every file, so this is far below Logstash's 30 s. */

@@ -1,7 +1,7 @@
 import type { Document, Node } from "@xmldom/xmldom";
 import xpath from "xpath";
 import { errorMessage } from "../platform/errors.ts";
-import type { TimeLimit } from "./regex/machine.ts";
+import type { TimeLimit } from "./regex/time-limit.ts";
 import { nodeText } from "./xml-values.ts";
 
 /** The library's node set, or, with only `stringValue`, any other result. */

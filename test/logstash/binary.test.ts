@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { asText, pause, useHomes } from "../support/binary.ts";
+import { BulkSink } from "../support/bulk-sink.ts";
 
 const newHome = useHomes();
 
@@ -65,4 +66,23 @@ test("test config names a filter that is lacking, with its line", async () => {
   const run = await homeWith('input { stdin {} }\nfilter {\n  ruby { code => "1" }\n}').run(["test", "config"]);
   expect(run.exitCode).toBe(1);
   expect(run.stdout + run.stderr).toMatch(/pipeline\.conf:3: the filter "ruby" is not supported .*script processor/);
+});
+
+test("a kill amid the pieces of a split loses none, and stores each once", async () => {
+  const home = newHome();
+  const sink = await BulkSink.start(home);
+  home.configure({
+    "filebeat.inputs": [{ type: "log", paths: ["a.log"] }],
+    processors: [{ "split.terminator": "," }],
+    "output.elasticsearch": sink.output({ bulk_max_size: 1 }),
+  });
+  home.write("a.log", asText(["a,b,c,d"]));
+  sink.onItem = ({ source }) => (source.message === "c" ? 429 : undefined);
+  const first = home.start();
+  await first.until(() => sink.messages.includes("b"));
+  await pause(1500);
+  await first.kill();
+  sink.onItem = () => undefined;
+  await home.once();
+  expect(sink.messages.sort()).toEqual(["a", "b", "c", "d"]);
 });

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { MatchLimitError, TimeLimit } from "../../src/logstash/regex/machine.ts";
 import { RubyRegex } from "../../src/logstash/regex/ruby-regex.ts";
+import { MatchLimitError, TimeLimit } from "../../src/logstash/regex/time-limit.ts";
 import { seeded } from "../support/random.ts";
 
 /** Its clock ticks at each reading, so the limit counts work rather than time. */
@@ -75,6 +75,20 @@ test.each([
   ["lazy quadratic", "a.*?b\\d", "a".repeat(200_000)],
 ])("a runaway %s match stops at the limit", (_, source, text) => {
   expect(() => compile(source, 20).find(text)).toThrow(MatchLimitError);
+});
+
+test("timeouts shorten the limit, until a minute passes without one", () => {
+  let nowMs = 0;
+  const limit = new TimeLimit(100, () => nowMs++);
+  const timesOutAfter = (limitMs) => {
+    limit.restart();
+    expect(() => {
+      for (;;) limit.check();
+    }).toThrow(`more than ${limitMs} ms`);
+  };
+  for (const limitMs of [100, 50, 25, 20, 20]) timesOutAfter(limitMs);
+  nowMs += 61_000;
+  timesOutAfter(100);
 });
 
 test("a match that needs a huge stack stops", () => {

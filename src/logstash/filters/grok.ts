@@ -8,8 +8,8 @@ import { defineFilter } from "../filter.ts";
 import { PatternLibrary } from "../grok/library.ts";
 import { flag, matchLimitMs, textHash, texts, textsHash } from "../options.ts";
 import { addToField, setField, within } from "../references.ts";
-import { MatchLimitError } from "../regex/machine.ts";
 import type { RubyRegex } from "../regex/ruby-regex.ts";
+import { MatchLimitError } from "../regex/time-limit.ts";
 import { isNil, toFloat, toInteger, toText } from "../ruby-values.ts";
 
 const CONVERSIONS = new Map<string | undefined, (text: string) => Value>([

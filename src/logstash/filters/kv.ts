@@ -4,7 +4,7 @@ import { cloneValue, type Fields, getKey, setKey, type Value } from "../../text/
 import { defineFilter } from "../filter.ts";
 import { flag, keyOf, matchLimitMs, texts, valueHash } from "../options.ts";
 import { parseReference, setField } from "../references.ts";
-import { MatchLimitError } from "../regex/machine.ts";
+import { MatchLimitError } from "../regex/time-limit.ts";
 import { asList, CASE_CHANGES } from "../ruby-values.ts";
 import { cached, type Scope } from "../scope.ts";
 

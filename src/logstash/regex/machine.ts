@@ -1,44 +1,10 @@
 import type { CharSet } from "./char-set.ts";
 import { NO_LIMIT, type Program } from "./program.ts";
 import { after, afterRepeat, before, isAnchored, isIn, seek, slotAt } from "./steps.ts";
+import { MatchLimitError, type TimeLimit } from "./time-limit.ts";
 
-/** A match ran out of time, or needed too much memory. */
-export class MatchLimitError extends Error {}
-
-const STEPS_BETWEEN_CHECKS = 100_000;
 const FIRST_STACK_WORDS = 3 * 1024;
 const MAX_STACK_WORDS = 3 * 1024 * 1024;
-
-/** The time that the matches for one event may take together. The clock is read only once they have run long. */
-export class TimeLimit {
-  steps = STEPS_BETWEEN_CHECKS;
-  readonly #limitMs: number;
-  readonly #monotonicMs: () => number;
-  #deadlineMs = Infinity;
-
-  constructor(limitMs: number, monotonicMs: () => number) {
-    this.#limitMs = limitMs;
-    this.#monotonicMs = monotonicMs;
-  }
-
-  restart(): void {
-    this.steps = STEPS_BETWEEN_CHECKS;
-    this.#deadlineMs = Infinity;
-  }
-
-  spend(steps: number): void {
-    this.steps -= steps;
-    if (this.steps < 0) this.steps = this.check();
-  }
-
-  /** Returns the steps until the next check. */
-  check(): number {
-    const nowMs = this.#monotonicMs();
-    this.#deadlineMs = Math.min(this.#deadlineMs, nowMs + this.#limitMs);
-    if (nowMs >= this.#deadlineMs) throw new MatchLimitError(`matching took more than ${this.#limitMs} ms`);
-    return STEPS_BETWEEN_CHECKS;
-  }
-}
 
 const firstStack = new Int32Array(FIRST_STACK_WORDS);
 

@@ -1,9 +1,10 @@
 import { requiredText, spineOf } from "./analysis.ts";
 import type { CharSet } from "./char-set.ts";
-import { runAt, type TimeLimit } from "./machine.ts";
+import { runAt } from "./machine.ts";
 import { type Anchor, parseRegex } from "./parse.ts";
 import { assemble, NO_LIMIT, type Program } from "./program.ts";
 import { after, slotAt } from "./steps.ts";
+import type { TimeLimit } from "./time-limit.ts";
 
 const MAX_RESULT_LENGTH = 64 * 1024 * 1024;
 
