@@ -49,7 +49,7 @@ const DEFAULT_IDLE_TIMEOUT_MS = 30_000;
 
 /**
  * HTTP/1.1 to one origin, over kept-alive connections. It never follows a redirect, so credentials go nowhere
- * else. It stands in for `node:http`, which took 2.5 times the CPU and 30 MiB more on bulk requests, and for
+ * else. It stands in for `node:http`, which took thrice the CPU and 30 MiB more on bulk requests, and for
  * `fetch`, whose TLS and proxy options differ between Bun and Deno.
  */
 export class HttpClient {
