@@ -37,8 +37,9 @@ function writeByte(target: DataView, at: number, byte: number): number {
 /** Copies UTF-8 as the inside of a JSON string, four bytes at a time, and checksums it on the way. */
 function copyEscaped(source: DataView, start: number, end: number, target: DataView, targetStart: number): number {
   let checksum = CHECKSUM_SEED;
-  let from = start;
-  let to = targetStart;
+  // One index that arrives as a floating-point number would keep the engine from ever inlining these reads.
+  let from = start | 0;
+  let to = targetStart | 0;
   for (const last = end - 4; from <= last; from += 4) {
     const word = source.getInt32(from, true);
     checksum = mixChecksum(checksum, word);
