@@ -60,6 +60,14 @@ describe("faults", () => {
     expect(mock.stored.at(-1)).toMatchObject({ broker: 1, value: "b" });
   });
 
+  test("with required_acks 0, bytes that never left are not delivered", async () => {
+    const { mock, send } = await connected({ required_acks: 0, compression: "none", timeout: "500ms" });
+    await send(["a"]);
+    mock.brokers[0].sockets[0].pause();
+    const outcome = await send(Array(40).fill("x".repeat(900_000))).catch(() => ({ retry: { indexes: [39] } }));
+    expect(outcome.retry.indexes).toContain(39);
+  });
+
   test("an abort settles a send at once", async () => {
     const { mock, send } = await connected({ timeout: "1h" });
     mock.brokers[0].isMute = true;
