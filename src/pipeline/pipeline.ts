@@ -12,6 +12,7 @@ import { Registry } from "../registry/registry.ts";
 import { type Installation, openStateFolder } from "../registry/state-folder.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { Metrics } from "../telemetry/metrics.ts";
+import { Pulses } from "../telemetry/pulses.ts";
 import { Assembly, readCommonSettings } from "./assembly.ts";
 import { type ChannelHost, LaneChannel } from "./channel.ts";
 import { InputFolder, refuseModules } from "./config-folder.ts";
@@ -72,6 +73,7 @@ export class Pipeline {
       log,
       paths,
       metrics: new Metrics(),
+      pulses: new Pulses(clock),
       stateFolder: settings.stateFolder,
       agentName: settings.name ?? Assembly.defaultName(),
     };

@@ -3,6 +3,7 @@ import type { Clock } from "../platform/clock.ts";
 import type { Disk } from "../platform/disk.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import type { Metrics } from "../telemetry/metrics.ts";
+import type { Pulses } from "../telemetry/pulses.ts";
 import type { Value } from "../text/json.ts";
 
 /**
@@ -31,6 +32,7 @@ export interface Services {
   readonly disk: Disk;
   readonly log: Logger;
   readonly metrics: Metrics;
+  readonly pulses: Pulses;
   readonly store: Store;
   readonly paths: Paths;
   /** Our folder for state: the registry, rescued bytes, dead letters. */

@@ -4,6 +4,7 @@ import { systemClock } from "../../src/platform/clock.ts";
 import { systemDisk } from "../../src/platform/system-disk.ts";
 import { LogHub } from "../../src/telemetry/logger.ts";
 import { Metrics } from "../../src/telemetry/metrics.ts";
+import { Pulses } from "../../src/telemetry/pulses.ts";
 
 /** A config node from YAML text or plain data. Warnings and notices collect in `reports`. */
 export function configOf(source, { environment = {}, reports = [] } = {}) {
@@ -33,6 +34,7 @@ export function testServices(folder = "/nonexistent", overrides = {}) {
     disk: systemDisk,
     log: new LogHub(systemClock, (line) => logged.push(line.message)).logger("test"),
     metrics: new Metrics(),
+    pulses: new Pulses(systemClock),
     store: memoryStore(),
     paths: { home: folder, config: folder, data: folder, logs: folder },
     stateFolder: folder,

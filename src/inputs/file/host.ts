@@ -1,5 +1,6 @@
 import type { InputContext } from "../../plugin/input.ts";
 import { writePersistently } from "../../registry/disk-failure.ts";
+import type { Pulse } from "../../telemetry/pulses.ts";
 import { DescriptorPool } from "./descriptors.ts";
 import { RescueStore } from "./rescue-store.ts";
 import type { FileSettings } from "./settings.ts";
@@ -42,6 +43,8 @@ export interface Host {
   readonly context: InputContext;
   readonly commons: Commons;
   readonly descriptors: DescriptorPool;
+  /** The scanner's heartbeat. */
+  readonly pulse: Pulse;
   isStopping: boolean;
   requestScan(withinMs?: number): void;
   /** Whether an empty file stands at the stream's origin, ready to carry on from it. */

@@ -1,4 +1,5 @@
 import type { Cancel, Clock } from "../../platform/clock.ts";
+import type { Pulse } from "../../telemetry/pulses.ts";
 
 /** A rotation is several changes in a row, which one scan should see together. */
 const COALESCE_MS = 20;
@@ -13,13 +14,15 @@ export class ScanTimer {
   readonly #clock: Clock;
   readonly #periodMs: number | undefined;
   readonly #scan: () => Promise<void>;
+  readonly #pulse: Pulse;
   #running: Promise<void> | undefined;
   #requestedMs: number | undefined;
   #restUntilMs = 0;
   #cancel: Cancel | undefined;
   #isStopped = false;
 
-  constructor(clock: Clock, periodMs: number | undefined, scan: () => Promise<void>) {
+  constructor(clock: Clock, periodMs: number | undefined, scan: () => Promise<void>, pulse: Pulse) {
+    this.#pulse = pulse;
     this.#clock = clock;
     this.#periodMs = periodMs;
     this.#scan = scan;
@@ -40,6 +43,7 @@ export class ScanTimer {
   runNow(): Promise<void> {
     const startMs = this.#clock.monotonicMs();
     this.#cancel?.();
+    this.#pulse.beat(0);
     this.#requestedMs = undefined;
     this.#running = Promise.resolve().then(async () => {
       await this.#scan();
@@ -55,12 +59,14 @@ export class ScanTimer {
     this.#isStopped = true;
     this.#cancel?.();
     await this.#running;
+    this.#pulse.end();
   }
 
   #arm(): void {
     this.#cancel?.();
     const periodicMs = (this.finishedMs ?? 0) + (this.#periodMs ?? Number.POSITIVE_INFINITY);
     const dueMs = Math.max(this.#restUntilMs, Math.min(this.#requestedMs ?? periodicMs, periodicMs));
+    this.#pulse.beat(dueMs - this.#clock.monotonicMs());
     if (this.#isStopped || dueMs === Number.POSITIVE_INFINITY) return;
     this.#cancel = this.#clock.after(dueMs - this.#clock.monotonicMs(), () => void this.runNow());
   }

@@ -75,7 +75,10 @@ export class Specimen {
   }
 
   async #unpackTo(archive: GzipBytes, offset: number): Promise<void> {
-    while (!archive.skipTowards(offset, UNPACK_BYTES_PER_STEP, MARK_BYTES)) await sleep(this.#host.context.clock, 0);
+    while (!archive.skipTowards(offset, UNPACK_BYTES_PER_STEP, MARK_BYTES)) {
+      this.#host.pulse.step();
+      await sleep(this.#host.context.clock, 0);
+    }
   }
 }
 

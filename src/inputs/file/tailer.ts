@@ -42,12 +42,14 @@ export class Tailer {
 
   constructor(settings: FileSettings, context: InputContext) {
     const commons = commonsOf(context);
-    this.scans = new ScanTimer(context.clock, context.once ? undefined : settings.scanMs, () => this.#scan());
+    const pulse = context.pulses.register(`the scanner of input ${context.key}`, 0);
+    this.scans = new ScanTimer(context.clock, context.once ? undefined : settings.scanMs, () => this.#scan(), pulse);
     this.host = {
       settings,
       context,
       commons,
       descriptors: new DescriptorPool(settings.maxOpenFiles, commons.descriptors),
+      pulse,
       isStopping: false,
       requestScan: (withinMs) => this.scans.request(withinMs),
       awaitsSuccessor: ({ origin }) => this.#waiting.has(origin),
