@@ -47,6 +47,8 @@ export interface Disk {
   stat(path: string): FileStat | undefined;
   isLink(path: string): boolean;
   realPath(path: string): string;
+  /** What a link names, whether or not that exists. */
+  readLink(path: string): string;
   list(folder: string): FolderEntry[];
   /** Makes its parents too. */
   makeFolder(path: string, permissions?: number): void;

@@ -99,6 +99,8 @@ export const systemDisk: Disk = {
 
   realPath: (path) => fs.realpathSync(path),
 
+  readLink: (path) => fs.readlinkSync(path),
+
   list: (folder) =>
     fs.readdirSync(folder, { withFileTypes: true }).map((entry) => ({ name: entry.name, kind: kindOf(entry) })),
 

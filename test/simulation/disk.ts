@@ -62,6 +62,7 @@ export class SimulatedDisks {
       },
       isLink: (path) => fs.find(path, false)?.kind === "link",
       realPath: (path) => existing(path) && (fs.find(path, false).target ?? path),
+      readLink: (path) => fs.find(path, false).target,
       list: (folder) => {
         step(folder);
         return [...existing(folder).entries].map(([name, { kind }]) => ({ name, kind }));

@@ -161,6 +161,7 @@ export class SimulatedFileSystem {
   #changeFile(node, change) {
     node.data = applyToFile(node.data, change);
     node.modifiedMs = this.#time.nowMs;
+    node.filledMs ??= node.modifiedMs;
     if (!node.isLog) node.unsynced.push(change);
     for (const path of node.paths) this.#notify(path, "content");
   }

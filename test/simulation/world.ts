@@ -60,7 +60,8 @@ class World {
   }
 
   /** Writers ask before they delete a file that may hold undelivered lines. */
-  allowsDeletion() {
+  allowsDeletion(file) {
+    if (this.time.nowMs - file.filledMs < RESCUE_MS || !file.filledMs) return false;
     const { faults } = this.disks;
     const isWell =
       this.#life.isAlive &&

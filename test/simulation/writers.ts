@@ -44,7 +44,11 @@ export class LogWriter {
     while (!this.#world.isCalm) {
       yield* this.#writeBurst();
       if (random.chance(0.2)) yield* this.#rotate();
-      if (this.#archives.length > 1 && random.chance(0.3) && this.#world.allowsDeletion())
+      if (
+        this.#archives.length > 1 &&
+        random.chance(0.3) &&
+        this.#world.allowsDeletion(this.#fs.find(this.#archives[0]))
+      )
         this.#fs.remove(this.#archives.shift());
       yield random.pick([0, 10, 100, 400, 1500]);
     }
@@ -77,7 +81,7 @@ export class LogWriter {
     const [fs, random] = [this.#fs, this.#random];
     const pause = () => random.pick([0, 0, 2, 60]);
     if (this.scheme === "replaced") {
-      if (!this.#world.allowsDeletion()) return;
+      if (!this.#world.allowsDeletion(this.#file)) return;
       fs.remove(this.path);
       yield pause();
       this.#begin(fs.create(this.path));

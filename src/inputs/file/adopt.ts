@@ -56,19 +56,24 @@ export class Adoption {
     );
     const byPath = free.length > 0 ? this.#streams.indexByPath() : new Map<string, Stream[]>();
     const verdicts = new Map<string, Verdict>();
-    for (const generations of Map.groupBy(free, ({ origin }) => origin).values()) {
-      for (const sighting of generations.sort(oldestFirst)) {
+    for (const [origin, generations] of Map.groupBy(free, (sighting) => sighting.origin)) {
+      this.#host.adoptingOrigin = origin;
+      for (const sighting of generations.sort(inAdoptionOrder)) {
         if (this.#host.isStopping) return;
-        const bases =
-          byPath.size > 0
-            ? [...possibleBases(basename(sighting.path))].map((base) => childPath(dirname(sighting.path), base))
-            : [];
-        const kin = [...new Set([sighting.origin, ...bases].flatMap((path) => byPath.get(path) ?? []))];
-        const verdict = await this.#weigh(scan, sighting, kin, history);
+        const verdict = await this.#weigh(scan, sighting, this.#kinOf(sighting, byPath), history);
         if (verdict) verdicts.set(fileKey(sighting.stat), verdict);
       }
+      this.#host.adoptingOrigin = undefined;
+      for (const stream of this.#streams.generationsOf(origin)) stream.wake();
     }
     this.#verdicts = verdicts;
+  }
+
+  /** The streams that a file's name says it could be a copy of. */
+  #kinOf({ path, origin }: Sighting, byPath: ReadonlyMap<string, Stream[]>): Stream[] {
+    const bases = [...possibleBases(basename(path))].map((base) => childPath(dirname(path), base));
+    const named = bases.flatMap((base) => [...(byPath.get(base) ?? []), ...this.#streams.generationsOf(base)]);
+    return [...new Set([...this.#streams.generationsOf(origin), ...named])];
   }
 
   #isWanted({ role, origin }: Sighting): boolean {
@@ -104,14 +109,9 @@ export class Adoption {
       if (skipReason && specimen.isGzip) return { ...verdict, reason: skipReason };
       const contents = await specimen.measure(takenOffset ? [takenOffset] : []);
       if (contents.tail[0] === 0) return { ...verdict, reason: "it unpacks to nothing" };
-      const mayBeCopy = heldMs < holdMs && sighting.path !== sighting.origin;
-      const original =
-        heldMs < holdMs
-          ? kin.find(
-              (stream) =>
-                (mayBeCopy || stream.record.origin !== sighting.origin) && isCopyOf(stream, specimen, contents),
-            )
-          : undefined;
+      // What stands where the log is written is no copy of its own earlier generations.
+      const suspects = kin.filter((stream) => sighting.path !== stream.record.origin);
+      const original = heldMs < holdMs ? suspects.find((stream) => isCopyOf(stream, specimen, contents)) : undefined;
       if (original) {
         if (sighting.role === "matched") this.#host.requestScan(holdMs);
         return { ...verdict, original, reason: `it is a copy of ${original.record.name}` };
@@ -150,12 +150,13 @@ export class Adoption {
   }
 }
 
-function oldestFirst(a: Sighting, b: Sighting): number {
+/** A file comes before its copies: the live one first, then the generations from the oldest. */
+function inAdoptionOrder(a: Sighting, b: Sighting): number {
   const generation = ({ path, stat }: Sighting): { name: string; modifiedMs: number } => ({
     name: basename(path),
     modifiedMs: stat.modifiedMs,
   });
-  return Number(a.path === a.origin) - Number(b.path === b.origin) || compareGenerations(generation(a), generation(b));
+  return Number(b.path === b.origin) - Number(a.path === a.origin) || compareGenerations(generation(a), generation(b));
 }
 
 /** Whether the file holds nothing but the start of a stream's present file, as it does while cp or gzip is at work. */

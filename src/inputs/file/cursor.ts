@@ -313,7 +313,7 @@ export class Cursor implements Reader {
 
   #mustWaitForElders(): boolean {
     this.#waitsFor ??= new Map();
-    let mustWait = false;
+    let mustWait = this.#host.adoptingOrigin === this.#stream.record.origin;
     for (const elder of this.#kin(-1)) {
       const { isLocating, readableBytes } = elder.#stream;
       // The goal is fixed, so that a writer who keeps the old file growing cannot starve the new one.

@@ -11,8 +11,11 @@ export async function loadInflater(): Promise<void> {
   GunzipClass ??= (await import("fflate")).Gunzip;
 }
 
+const MAGIC = [0x1f, 0x8b, 8];
+
+/** Also true of an archive whose first bytes are still being written. */
 export function isGzip(head: Uint8Array): boolean {
-  return head[0] === 0x1f && head[1] === 0x8b && head[2] === 8;
+  return head.length > 0 && head.subarray(0, MAGIC.length).every((byte, index) => byte === MAGIC[index]);
 }
 
 /** The unpacked bytes of a gzip file. Reading forwards is cheap; reading before the last read starts over. */

@@ -1,3 +1,4 @@
+import { errorCode } from "../../platform/errors.ts";
 import type { InputContext } from "../../plugin/input.ts";
 import { writePersistently } from "../../registry/disk-failure.ts";
 import type { Pulse } from "../../telemetry/pulses.ts";
@@ -46,7 +47,20 @@ export interface Host {
   /** The scanner's heartbeat. */
   readonly pulse: Pulse;
   isStopping: boolean;
+  retriesLeft: number;
+  /** The origin whose generations are being given streams. None of them starts before all are known. */
+  adoptingOrigin?: string | undefined;
   requestScan(withinMs?: number): void;
   /** Whether an empty file stands at the stream's origin, ready to carry on from it. */
   awaitsSuccessor(record: StreamRecord): boolean;
+}
+
+const LASTING_FAULTS = ["EACCES", "EPERM", "ELOOP", "ENAMETOOLONG"];
+const RETRY_MS = 1000;
+
+/** Asks for an early scan after a fault that may pass, and says whether it is one. `--once` gives up at last. */
+export function retryIfPassing(host: Host, error: unknown): boolean {
+  if (LASTING_FAULTS.includes(errorCode(error) ?? "") || host.retriesLeft-- <= 0) return false;
+  host.requestScan(RETRY_MS);
+  return true;
 }

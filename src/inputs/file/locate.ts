@@ -39,7 +39,7 @@ export function reclaimByInode(scan: ScanState, streams: Iterable<Stream>): Stre
       const stat = path === undefined ? undefined : survey.statFile(path);
       return stat && fileKey(stat) === key ? { path: path as string, stat } : undefined;
     };
-    const isFree = !scan.claimed.has(key) && (stream.isPlaced || !hasEnded);
+    const isFree = !scan.claimed.has(key) && (stream.isPlaced || (!hasEnded && stream.searches === 0));
     const found = isFree
       ? (survey.sightings.get(key) ?? stray(place.path) ?? stray(stream.file.currentPath()))
       : undefined;

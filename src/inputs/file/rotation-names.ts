@@ -12,13 +12,14 @@ const DATE = String.raw`(?:\d{4}-\d\d-\d\d|\d{8})[\dT_.:-]{0,24}`;
 const SUFFIXED = new RegExp(String.raw`^(.+?)(?:[._-]${DATE}|\.\d{1,4})$`);
 const DATED_STEM = new RegExp(String.raw`^(.+?)[._-]${DATE}(\.[A-Za-z]\w*)$`);
 const NUMBERED_STEM = /^(.+?)[._-]\d{1,4}(\.[A-Za-z]\w*)$/;
+export const S6_LIVE_NAME = "current";
 const S6_ARCHIVE = /^(@[\da-f]{24}\.[su]|previous)$/;
 const STAMPED = new RegExp(`${DATE}|^@`);
 
 /** Knows logrotate's numbers and dates, the kubelet's, Docker's, s6-log's and logback's, each packed or not. */
 export function parseRotatedName(fileName: string): Rotation | undefined {
   const name = fileName.endsWith(".gz") ? fileName.slice(0, -3) : fileName;
-  if (S6_ARCHIVE.test(name)) return { baseName: "current", isSure: true };
+  if (S6_ARCHIVE.test(name)) return { baseName: S6_LIVE_NAME, isSure: true };
   const sure = DATED_STEM.exec(name) ?? SUFFIXED.exec(name);
   const parts = sure ?? NUMBERED_STEM.exec(name);
   if (parts) return { baseName: `${parts[1]}${parts[2] ?? ""}`, isSure: sure !== null };
@@ -43,6 +44,7 @@ const naturalOrder = (name: string): string =>
 export function compareGenerations(a: Generation, b: Generation): number {
   const [nameA, nameB] = [naturalOrder(a.name), naturalOrder(b.name)];
   const byName = Number(nameA > nameB) - Number(nameA < nameB);
+  if (byName === 0) return a.name.length - b.name.length;
   if (STAMPED.test(a.name) && STAMPED.test(b.name)) return byName;
   const isNumbered = (name: string): boolean => /\.\d{1,4}(\.gz)?$/.test(name);
   // Equal times leave only the number, and there a higher one is older.

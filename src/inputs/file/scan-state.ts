@@ -1,11 +1,9 @@
-import { errorCode, isSystemError } from "../../platform/errors.ts";
-import type { Host } from "./host.ts";
+import { isSystemError } from "../../platform/errors.ts";
+import { type Host, retryIfPassing } from "./host.ts";
 import { Moved } from "./placed-file.ts";
 import { Specimen } from "./specimen.ts";
 import { fileKey } from "./stream-record.ts";
 import type { Sighting, Survey } from "./survey.ts";
-
-const RETRY_MS = 500;
 
 /** What the steps of one scan share: which files are spoken for, and what has been seen of the others. */
 export class ScanState {
@@ -34,10 +32,9 @@ export class ScanState {
       return specimen && (await look(specimen));
     } catch (error) {
       this.#specimens.set(key, undefined);
-      if (!(error instanceof Moved)) this.#report(sighting, error);
-      if (errorCode(error) === "EACCES" || errorCode(error) === "EPERM") return undefined;
-      this.unclear.add(key);
-      this.host.requestScan(error instanceof Moved ? undefined : RETRY_MS);
+      if (error instanceof Moved) this.host.requestScan();
+      else this.#report(sighting, error);
+      if (error instanceof Moved || retryIfPassing(this.host, error)) this.unclear.add(key);
       return undefined;
     }
   }

@@ -22,9 +22,9 @@ export class StreamSet implements Iterable<Stream> {
     return this.#byOrigin.get(origin) ?? [];
   }
 
-  /** By origin, and by the path that each is at. */
+  /** The streams that are away from their origin, by the path that each is at. */
   indexByPath(): Map<string, Stream[]> {
-    const index = new Map([...this.#byOrigin].map(([origin, streams]) => [origin, [...streams]]));
+    const index = new Map<string, Stream[]>();
     for (const stream of this.#all) {
       const { place, origin } = stream.record;
       if (place.path !== origin) index.set(place.path, [...(index.get(place.path) ?? []), stream]);

@@ -210,15 +210,20 @@ export class Stream implements CursorStream {
   /** Claims the file that has the stream's inode, if it has the stream's content too. */
   reclaim(path: string, stat: FileStat): void {
     const { record } = this;
-    const wasPlaced = this.isPlaced;
-    if (record.place.path !== path || record.goneMs !== undefined) {
-      record.place.path = path;
+    const [wasPlaced, knownPath] = [this.isPlaced, record.place.path];
+    record.place.path = path;
+    this.isPlaced = true;
+    this.refresh(stat, !wasPlaced);
+    if (!this.isPlaced) {
+      // The inode has been reused, so the new path says nothing about this stream.
+      if (this.ending !== "deleted") record.place.path = knownPath;
+      return;
+    }
+    if (path !== knownPath || record.goneMs !== undefined) {
       delete record.goneMs;
       if (!this.isDormant) this.save();
     }
-    this.isPlaced = true;
-    this.refresh(stat, !wasPlaced);
-    if (!this.isPlaced || wasPlaced) return;
+    if (wasPlaced) return;
     [this.wasPlaced, this.ending, this.searches] = [true, undefined, 0];
     if (this.file.openedMs === undefined) this.hold();
     this.wake();

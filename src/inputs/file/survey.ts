@@ -1,9 +1,9 @@
-import { basename, dirname } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import type { FileStat } from "../../platform/disk.ts";
 import { isSystemError } from "../../platform/errors.ts";
 import { childPath, FolderWalk } from "../../plugin/folder-walk.ts";
-import type { Host } from "./host.ts";
-import { parseRotatedName } from "./rotation-names.ts";
+import { type Host, retryIfPassing } from "./host.ts";
+import { parseRotatedName, S6_LIVE_NAME } from "./rotation-names.ts";
 import { fileKey, type StreamRecord } from "./stream-record.ts";
 
 /** A file, as one scan saw it. */
@@ -28,9 +28,10 @@ export class Survey {
   readonly folders: Set<string>;
   /** Why a matching path is not read. */
   readonly refusals: Map<string, string> = new Map();
+  /** The real path of each live file, present or not, and the name that it goes by. */
+  readonly origins: Map<string, string> = new Map();
   readonly #host: Host;
-  /** The name that each live file goes by. */
-  readonly #names = new Map<string, string>();
+
   readonly #matched = new Map<string, FileStat>();
 
   constructor(host: Host, records: Iterable<StreamRecord>) {
@@ -40,7 +41,7 @@ export class Survey {
       for (const { path, isLink } of this.walk.expand(glob)) this.#match(path, isLink);
     this.folders = new Set(this.walk.visited);
 
-    const origins = new Map(this.#names);
+    const { origins } = this;
     const elsewhere = new Map<string, string>();
     for (const { origin, name, place } of records) {
       if (!origins.has(origin)) origins.set(origin, name);
@@ -56,14 +57,16 @@ export class Survey {
       this.#add({
         path,
         stat,
-        name: this.#names.get(path) as string,
-        origin: origins.has(base) ? base : path,
+        name: this.origins.get(path) as string,
+        origin: origins.has(base) || this.#wouldMatch(base, path) ? base : path,
         role: "matched",
       });
     }
     for (const folder of this.folders) this.#findRotated(folder, origins, elsewhere);
-    for (const [path, error] of this.walk.failures)
+    for (const [path, error] of this.walk.failures) {
       host.context.log.warnOnce(`cannot look into ${path}: ${error.message}`);
+      retryIfPassing(host, error);
+    }
   }
 
   /** Undefined unless it is a regular file. A failure is noted in the walk. */
@@ -102,14 +105,21 @@ export class Survey {
     const { disk } = this.#host.context;
     try {
       const stat = disk.stat(name);
-      if (!stat) return isLink ? "it is a link to nothing" : undefined;
+      if (!stat && !isLink) return undefined;
+      if (!stat) {
+        // Its target may be in the middle of a rotation.
+        const target = resolve(dirname(name), disk.readLink(name));
+        if (!this.origins.has(target)) this.origins.set(target, name);
+        return "it is a link to nothing";
+      }
       if (stat.kind !== "file") return stat.kind === "folder" ? "it is a folder" : "it is a pipe, socket or device";
       const path = isLink ? disk.realPath(name) : name;
-      if (!this.#names.has(path)) this.#names.set(path, name);
+      if (!this.origins.has(path)) this.origins.set(path, name);
       this.#matched.set(path, stat);
       return undefined;
     } catch (error) {
       if (!isSystemError(error)) throw error;
+      retryIfPassing(this.#host, error);
       return error.message;
     }
   }
@@ -134,7 +144,7 @@ export class Survey {
     const { globs, allows } = this.#host.settings;
     return (
       base !== path &&
-      path.startsWith(base) &&
+      (path.startsWith(base) || basename(base) === S6_LIVE_NAME) &&
       !this.refusals.has(path) &&
       globs.some((glob) => glob.matches(base)) &&
       allows(base)

@@ -21,6 +21,7 @@ import { Takeover } from "./takeover.ts";
 import { Watchers } from "./watchers.ts";
 
 const TICK_MS = 500;
+const ONCE_RETRIES = 10;
 /** Writes that follow each other within this are looked at together. */
 const COALESCE_MS = 15;
 
@@ -36,6 +37,7 @@ export class Tailer {
   readonly #changed = new Set<Stream>();
   #record: InputRecord;
   #byPath = new Map<string, Stream>();
+  #origins: ReadonlyMap<string, string> = new Map();
   /** Files that are of interest but have no stream, as they are empty or look like copies. */
   #waiting = new Map<string, Sighting>();
   #cancelTick: Cancel | undefined;
@@ -51,6 +53,7 @@ export class Tailer {
       descriptors: new DescriptorPool(settings.maxOpenFiles, commons.descriptors),
       pulse,
       isStopping: false,
+      retriesLeft: context.once ? ONCE_RETRIES : Number.POSITIVE_INFINITY,
       requestScan: (withinMs) => this.scans.request(withinMs),
       awaitsSuccessor: ({ origin }) => this.#waiting.has(origin),
     };
@@ -115,6 +118,7 @@ export class Tailer {
     for (const stream of streams)
       if (stream.isPlaced) this.#afterScan(stream, survey.sightings.get(fileKey(stream.record.place)));
     this.#byPath = this.#indexPlaces();
+    this.#origins = survey.origins;
     const unclaimed = [...survey.sightings].filter(([key]) => !scan.claimed.has(key));
     this.#waiting = new Map(unclaimed.map(([, sighting]) => [sighting.path, sighting]));
     if (!host.context.once && this.#watchers.reconcile(survey.folders)) this.scans.request();
@@ -160,8 +164,8 @@ export class Tailer {
       name === undefined ||
       name === basename(folder) ||
       this.#waiting.has(path) ||
-      this.streams.generationsOf(path).length > 0 ||
-      this.#byPath.has(childPath(folder, parseRotatedName(name)?.baseName ?? "")) ||
+      this.#origins.has(path) ||
+      this.#origins.has(childPath(folder, parseRotatedName(name)?.baseName ?? "")) ||
       this.host.settings.globs.some((glob) => glob.leadsToMatch(path));
     if (matters) this.scans.request();
   }

@@ -22,7 +22,8 @@ export class Watchers {
     for (const folder of this.#watched.keys()) if (!folders.has(folder)) this.#unwatch(folder);
     let hasAdded = false;
     for (const folder of folders) {
-      const stat = attempt(() => disk.stat(folder));
+      const stat = attempt(() => disk.stat(folder) ?? null);
+      if (stat === undefined && this.#watched.has(folder)) continue;
       // A folder that was deleted and made again needs a new watch, though it may have its old inode.
       const identity = stat ? `${fileKey(stat)} ${stat.bornMs}` : "";
       if (this.#watched.get(folder)?.identity === identity) continue;
