@@ -107,10 +107,13 @@ export async function replaceDurably(
   await disk.syncFolder(dirname(path));
 }
 
-/** Makes a folder that a power cut cannot take back. */
+/** Makes a folder that a power cut cannot take back. Its parents may be from a run that died before syncing them. */
 export async function makeFolderDurably(disk: Disk, path: string, permissions?: number): Promise<void> {
-  const parent = dirname(path);
-  if (disk.stat(parent) === undefined) await makeFolderDurably(disk, parent, permissions);
   disk.makeFolder(path, permissions);
-  await disk.syncFolder(parent);
+  for (let folder = path; folder !== dirname(folder); folder = dirname(folder)) {
+    await disk.syncFolder(dirname(folder)).catch((error: unknown) => {
+      // A folder that we may not even read is not one that we made.
+      if (!["EACCES", "EPERM", "EROFS"].includes(errorCode(error) ?? "")) throw error;
+    });
+  }
 }

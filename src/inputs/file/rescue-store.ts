@@ -107,7 +107,7 @@ export class RescueStore {
       this.#maxBytes - header.length - [...this.#files.values()].reduce((total, { sizeBytes }) => total + sizeBytes, 0);
     const to = Math.min(wantedTo, start + roomBytes);
     if (to <= Math.max(start, from)) return false;
-    await makeFolderDurably(disk, this.#folder);
+    if (this.#files.size === 0) await makeFolderDurably(disk, this.#folder);
     if (disk.freeBytes(this.#folder) < to - start + HEADROOM_BYTES) {
       throw Object.assign(new Error("the data disk has no room"), { code: "ENOSPC" });
     }

@@ -55,8 +55,8 @@ export async function rollBack(disk: Disk, mark: Mark | null, laterPaths: readon
   const file = openIfIntact(disk, mark.path, mark) ?? openIfIntact(disk, renamedPath(disk, mark) ?? mark.path, mark);
   if (!file) return;
   try {
-    if (file.stat().sizeBytes > mark.sizeBytes) file.truncate(mark.sizeBytes);
-    // Even if there was nothing to cut: an earlier run may have cut it, and been killed before its own sync.
+    // Even if there is nothing to cut: an earlier run may have cut it, and never got that onto the disk.
+    file.truncate(mark.sizeBytes);
     await file.sync();
   } finally {
     file.close();

@@ -179,7 +179,7 @@ class FileOutput implements Output {
     const { folder } = this.#series;
     const mode = this.#settings.permissions;
     // Whoever may read the files may enter the folder.
-    if (!disk.stat(folder)) await makeFolderDurably(disk, folder, 0o700 | (mode & 0o044) | ((mode & 0o044) >> 2));
+    await makeFolderDurably(disk, folder, 0o700 | (mode & 0o044) | ((mode & 0o044) >> 2));
     for (;;) {
       const path = this.#series.nextPath(clock.nowMs(), previousPath);
       // Recovery can remove only a file that it knows of.
