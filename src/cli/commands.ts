@@ -10,6 +10,7 @@ type Command = (args: Arguments, words: readonly string[]) => number | Promise<n
 /** Each is loaded only when it is called, so that a quick one starts quickly. */
 const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   run: async () => (await import("./run.ts")).run,
+  probe: async () => (await import("./probe.ts")).probe,
   "test config": async () => (await import("./test-commands.ts")).testConfig,
   "test output": async () => (await import("./test-commands.ts")).testOutput,
   version: async () => () => {

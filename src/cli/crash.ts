@@ -1,5 +1,3 @@
-import type { Logger } from "../telemetry/logger.ts";
-
 const CRASH_EXIT_CODE = 70;
 
 let report = (message: string): void => console.error(message);
@@ -18,7 +16,7 @@ export function crash(error: unknown): never {
   }
 }
 
-/** Sends the last line to the forwarder's log from now on. */
-export function onCrash(log: Logger): void {
-  report = (message) => log.error(message);
+/** Sends the last line to `listener` from now on. */
+export function onCrash(listener: (message: string) => void): void {
+  report = listener;
 }

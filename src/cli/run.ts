@@ -1,5 +1,7 @@
 import { existsSync } from "node:fs";
 import { literalTree, type Tree } from "../config/tree.ts";
+import { Monitor } from "../monitor/monitor.ts";
+import { readMonitorSettings } from "../monitor/settings.ts";
 import { Pipeline } from "../pipeline/pipeline.ts";
 import { sleep } from "../platform/clock.ts";
 import { VERSION } from "../platform/version.ts";
@@ -39,14 +41,21 @@ function nextSignal(): Promise<string> {
 export async function run(args: Arguments, paths: readonly string[]): Promise<number> {
   const setup = setUp(args, { base: quickConfig(paths, args), isDaemon: true });
   const { log, clock } = setup;
-  onCrash(log);
+  onCrash((message) => log.error(message));
   const signalled = nextSignal();
   const pipeline = await Pipeline.create(setup);
+  const monitor = new Monitor(pipeline, await readMonitorSettings(setup.root), setup.once);
+  onCrash((message) => {
+    log.error(message);
+    monitor.noteEnd("error", message);
+  });
+  process.on("exit", (code) => monitor.noteEnd("error", `it exited with code ${code}`));
   const outputs = pipeline.lanes.map(({ name }) => name).join(", ");
   log.info(`Tailrace ${VERSION} is starting: output ${outputs}; state in ${pipeline.settings.stateFolder}`);
 
   const work = async (): Promise<undefined> => {
-    await pipeline.start();
+    await pipeline.start(() => monitor.onLocked());
+    if (monitor.vitals.phase === "recovering") monitor.vitals.phase = "running";
     await (setup.once ? pipeline.drained() : serve(pipeline));
     await pipeline.stop(0);
     return undefined;
@@ -54,9 +63,11 @@ export async function run(args: Arguments, paths: readonly string[]): Promise<nu
   const signal = await Promise.race([work(), signalled]);
   if (signal) {
     log.info(`stopping on ${signal}`);
+    monitor.noteEnd("signal", `it was stopped by ${signal}`);
     const { shutdownMs } = pipeline.settings;
     await Promise.race([pipeline.stop(shutdownMs), sleep(clock, shutdownMs + EXIT_SLACK_MS), nextSignal()]);
   } else {
+    monitor.noteEnd("done", "--once had delivered everything");
     log.info(`done: ${pipeline.host.metrics.total("tailrace_events_acked_total")} events delivered`);
     await Promise.race([
       Promise.allSettled(pipeline.lanes.map(({ output }) => output.close())),

@@ -1,3 +1,4 @@
+import { readMonitorSettings } from "../monitor/settings.ts";
 import { createOutputs } from "../pipeline/outputs.ts";
 import { Pipeline } from "../pipeline/pipeline.ts";
 import { sleep } from "../platform/clock.ts";
@@ -10,7 +11,9 @@ import { setUp } from "./setup.ts";
 const MAX_STEP_MS = 120_000;
 
 export async function testConfig(args: Arguments): Promise<number> {
-  await Pipeline.create({ ...setUp(args), isStrict: true });
+  const setup = setUp(args);
+  await Pipeline.create({ ...setup, isStrict: true });
+  await readMonitorSettings(setup.root);
   print("Config OK");
   return 0;
 }

@@ -1,8 +1,9 @@
+import type { DeadLetter } from "../registry/dead-letters.ts";
 import type { Counter, Histogram, Metrics } from "../telemetry/metrics.ts";
 
 export type FilterReason = "empty" | "line_filter" | "other_stream" | "processor";
 
-/** One output's counts. When nothing is in flight, read + added = filtered + acknowledged + set aside. */
+/** One output's counts. At any moment, read + added = filtered + acknowledged + set aside + pending. */
 export class OutputCounts {
   readonly read: Counter;
   readonly readBytes: Counter;
@@ -16,7 +17,7 @@ export class OutputCounts {
   readonly requestErrors: Counter;
   readonly requestTime: Histogram;
   readonly latency: Histogram;
-  readonly setAside: (reason: string) => Counter;
+  readonly setAside: Readonly<Record<DeadLetter["cause"], Counter>>;
 
   constructor(metrics: Metrics, output: string) {
     const counter = (name: string, help: string, reason?: string): Counter =>
@@ -44,6 +45,13 @@ export class OutputCounts {
     this.latency = metrics.histogram("tailrace_delivery_seconds", "From a batch's first read to its acknowledgement.", {
       output,
     });
-    this.setAside = (reason) => counter("events_set_aside", "Events kept as dead letters.", reason);
+    const setAside = (reason: DeadLetter["cause"]): Counter =>
+      counter("events_set_aside", "Events kept as dead letters.", reason);
+    this.setAside = {
+      refused: setAside("refused"),
+      too_large: setAside("too_large"),
+      unroutable: setAside("unroutable"),
+      poison: setAside("poison"),
+    };
   }
 }

@@ -42,11 +42,12 @@ export class Courier {
 
   async recover(): Promise<void> {
     for (let failures = 1; ; failures++) {
+      const startMs = this.#services.clock.monotonicMs();
       try {
         await this.#output.recover?.();
         return this.#succeeded();
       } catch (error) {
-        await this.#pause(errorMessage(error), failures);
+        await this.#pause(errorMessage(error), startMs, failures);
       }
     }
   }
@@ -69,6 +70,7 @@ export class Courier {
   async #deliverPart(whole: Payload, delivered: Delivered): Promise<void> {
     let payload = whole;
     for (let failures = 1; ; failures++) {
+      const startMs = this.#services.clock.monotonicMs();
       const { retry, refused = [], tooLarge, onCommit } = await this.#send(payload);
       if (tooLarge !== undefined && payload.count > 1) {
         return this.#deliverInParts(payload, Math.ceil(payload.count / 2), delivered);
@@ -81,13 +83,14 @@ export class Courier {
       if (onCommit) delivered.onCommit.push(onCommit);
       if (!retry?.indexes.length) return this.#succeeded();
       // An output that takes a part is slow, not down.
-      if (retry.indexes.length < payload.count) {
+      const tookPart = retry.indexes.length < payload.count;
+      if (tookPart) {
         this.#succeeded();
         failures = 1;
       }
       this.#counts.retried.add(retry.indexes.length);
       payload = select(payload, retry.indexes);
-      await this.#pause(retry.cause, failures, retry.afterMs);
+      await this.#pause(retry.cause, tookPart ? undefined : startMs, failures, retry.afterMs);
     }
   }
 
@@ -114,9 +117,10 @@ export class Courier {
     }
   }
 
-  #pause(cause: string, failures: number, atLeastMs = 0): Promise<void> {
+  /** An outage dates from the start of its first attempt, which may have taken long to fail. */
+  #pause(cause: string, startMs: number | undefined, failures: number, atLeastMs = 0): Promise<void> {
     const { clock, log } = this.#services;
-    this.outage = { sinceMs: this.outage?.sinceMs ?? clock.monotonicMs(), cause };
+    this.outage = { sinceMs: this.outage?.sinceMs ?? startMs ?? clock.monotonicMs(), cause };
     const message = `output ${this.#name} is failing: ${cause}; retrying, and nothing is dropped`;
     log.warnThrottled(`${this.#name} ${cause.replace(/\d+/g, "").slice(0, 80)}`, message);
     const delayMs = backoffMs(clock, this.#output.policy.backoff, failures);

@@ -58,6 +58,7 @@ export class InputSet {
   readonly running: Map<string, WantedInput> = new Map();
   readonly #build: (request: BuildRequest) => Promise<Input>;
   readonly #wanted = new Map<string, readonly WantedInput[]>();
+  readonly #started = new WeakSet<WantedInput>();
   #isActive = false;
   #work: Promise<void> = Promise.resolve();
   #pendingRounds = 0;
@@ -68,6 +69,13 @@ export class InputSet {
 
   get wanted(): WantedInput[] {
     return [...this.#wanted.values()].flat();
+  }
+
+  /** Those that should be running by now. */
+  get unstarted(): WantedInput[] {
+    return this.#isActive
+      ? this.wanted.filter((wanted) => !this.#started.has(wanted) || this.running.get(wanted.key) !== wanted)
+      : [];
   }
 
   get isDrained(): boolean {
@@ -114,6 +122,7 @@ export class InputSet {
         if (!this.#isActive || this.running.has(wanted.key)) continue;
         this.running.set(wanted.key, wanted);
         await wanted.input.start();
+        this.#started.add(wanted);
       }
       this.#pendingRounds--;
     });

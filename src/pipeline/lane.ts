@@ -49,12 +49,16 @@ export class Lane {
   readonly courier: Courier;
   readonly maxEvents: number;
   readonly #host: LaneHost;
-  readonly #ready = new Set<Reader>();
+  /** The readers that wait for a turn, in order, and since when. */
+  readonly #ready = new Map<Reader, number>();
   readonly #inFlight: Parcel[] = [];
   readonly #spares: Batch[] = [];
   #filling = new Parcel(new Batch());
   #isRunning = false;
   #gatherUntilMs = 0;
+  #deliveries = 0;
+  #deliveredMs = 0;
+  #backlogSinceMs: number | undefined;
   #cancelPump: Cancel | undefined;
 
   constructor(name: string, output: Output, host: LaneHost) {
@@ -85,19 +89,44 @@ export class Lane {
     return this.#isRunning && this.#inFlight.length === 0 && this.#filling.isEmpty;
   }
 
-  /** When the oldest unacknowledged batch was read. */
-  get oldestReadMs(): number | undefined {
-    return (this.#inFlight[0] ?? this.#filling).firstReadMs;
+  /** Whether the output has recovered. */
+  get isRunning(): boolean {
+    return this.#isRunning;
+  }
+
+  /** Events that are read, but neither acknowledged nor set aside. */
+  get pendingEvents(): number {
+    const open = [...this.#inFlight, this.#filling].filter(({ isDone }) => !isDone);
+    return open.reduce((total, { batch, deadLetters }) => total + batch.count + deadLetters.length, 0);
+  }
+
+  /** Every reader that asked before this has had its turn, and all that was read before it is acknowledged. */
+  get oldestWaitMs(): number | undefined {
+    const [askedMs] = this.#ready.values();
+    const { firstReadMs } = this.#inFlight[0] ?? this.#filling;
+    return askedMs === undefined ? firstReadMs : Math.min(askedMs, firstReadMs ?? askedMs);
+  }
+
+  /** Since when it has had something to read or to deliver without once catching up. */
+  get behindSinceMs(): number | undefined {
+    const { oldestWaitMs } = this;
+    return oldestWaitMs && Math.min(oldestWaitMs, this.#backlogSinceMs ?? oldestWaitMs);
+  }
+
+  /** When it last had to wait for the output. */
+  get lastBusyMs(): number {
+    return this.#deliveries > 0 || !this.#isRunning ? this.#host.clock.monotonicMs() : this.#deliveredMs;
   }
 
   async start(): Promise<void> {
     await this.courier.recover();
     this.#isRunning = true;
+    this.#deliveredMs = this.#host.clock.monotonicMs();
     this.#schedule();
   }
 
   wake(reader: Reader): void {
-    this.#ready.add(reader);
+    if (!this.#ready.has(reader)) this.#ready.set(reader, this.#host.clock.monotonicMs());
     this.#schedule();
   }
 
@@ -132,11 +161,13 @@ export class Lane {
     }
     const startMs = clock.monotonicMs();
     let turns = 0;
-    for (const reader of this.#ready) {
+    for (const [reader, askedMs] of this.#ready) {
       if (this.isFull || ++turns > MAX_TURNS || clock.monotonicMs() - startMs > MAX_PUMP_MS) break;
       this.#ready.delete(reader);
-      if (reader.read()) this.#ready.add(reader);
+      this.#backlogSinceMs ??= askedMs;
+      if (reader.read()) this.#ready.set(reader, startMs);
     }
+    if (this.#ready.size === 0) this.#backlogSinceMs = undefined;
     if (!this.#filling.isEmpty) {
       this.#filling.firstReadMs ??= startMs;
       if (this.#inFlight.length < this.output.policy.concurrency) this.#dispatch();
@@ -154,12 +185,15 @@ export class Lane {
   }
 
   async #deliver(parcel: Parcel): Promise<void> {
-    const { deadLetters, log } = this.#host;
+    const { clock, deadLetters, log } = this.#host;
+    this.#deliveries++;
     const delivered = await this.courier.deliver(parcel.batch);
+    this.#deliveries--;
+    this.#deliveredMs = clock.monotonicMs();
     const letters = [...parcel.deadLetters, ...delivered.deadLetters];
     if (letters.length > 0) await deadLetters.add(letters);
     for (const { cause, reason } of letters) {
-      this.counts.setAside(cause).add(1);
+      this.counts.setAside[cause].add(1);
       const message = `output ${this.name}: set an event aside (${reason}); see "tailrace dead-letters list"`;
       log.warnThrottled(`${this.name} ${cause}`, message);
     }

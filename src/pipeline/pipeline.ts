@@ -106,17 +106,17 @@ export class Pipeline {
   }
 
   /** Locks the state folder, recovers, and readies the outputs. */
-  async open(): Promise<void> {
+  async open(onLocked?: () => Promise<void>): Promise<void> {
     const { host } = this;
-    this.installation = await openStateFolder({ ...host, log: host.log.named("registry") }, host.store);
+    this.installation = await openStateFolder({ ...host, log: host.log.named("registry") }, host.store, onLocked);
     this.assembly.agent.id = this.installation.agentId;
     await host.poison.recover();
     await startAll([...this.#shared.values()].flat());
     for (const lane of this.lanes) void lane.start();
   }
 
-  async start(): Promise<void> {
-    await this.open();
+  async start(onLocked?: () => Promise<void>): Promise<void> {
+    await this.open(onLocked);
     await this.inputs.start();
     if (this.#options.once) return;
     this.#cancels.push(...this.#folders.filter((folder) => folder.reloads).map((folder) => folder.watch()));
@@ -221,6 +221,7 @@ export class Pipeline {
     return {
       isDrained: () => input.isDrained(),
       sources: () => input.sources(),
+      explain: (path) => input.explain?.(path),
       start: () => startAll(own).then(() => input.start()),
       stop: async (graceMs) => {
         await input.stop(graceMs);

@@ -1,10 +1,14 @@
-/** The few system calls that Node's API lacks. Integers in, integer out. */
+/** The few system calls that Node's API lacks. */
 export interface Libc {
   flock(descriptor: number, operation: number): number;
   alarm(seconds: number): number;
 }
 
-const SIGNATURES = { flock: ["i32", "i32"], alarm: ["u32"] } as const;
+type NativeType = "i32" | "u32" | "u64" | "buffer";
+/** For each function, its result and then its parameters. */
+type Signatures = Readonly<Record<string, readonly [NativeType, ...NativeType[]]>>;
+
+const SIGNATURES: Signatures = { flock: ["i32", "i32", "i32"], alarm: ["i32", "u32"] };
 
 interface DenoFfi {
   dlopen(path: string, symbols: object): { symbols: unknown };
@@ -13,19 +17,20 @@ interface DenoFfi {
 let loaded: Libc | undefined;
 
 export function libc(): Libc {
-  loaded ??= load();
+  loaded ??= bindLibc<Libc>(SIGNATURES);
   return loaded;
 }
 
-function load(): Libc {
+/** Throws if the C library lacks one of the functions. */
+export function bindLibc<Functions>(signatures: Signatures): Functions {
   const library = process.platform === "darwin" ? "libSystem.B.dylib" : "libc.so.6";
   const deno = (globalThis as { Deno?: DenoFfi }).Deno;
   const symbols = Object.fromEntries(
-    Object.entries(SIGNATURES).map(([name, types]) => [
+    Object.entries(signatures).map(([name, [result, ...parameters]]) => [
       name,
-      deno ? { parameters: types, result: "i32" } : { args: types, returns: "i32" },
+      deno ? { parameters, result } : { args: parameters, returns: result },
     ]),
   );
   const ffi = deno ?? (import.meta.require("bun:ffi") as DenoFfi);
-  return ffi.dlopen(library, symbols).symbols as Libc;
+  return ffi.dlopen(library, symbols).symbols as Functions;
 }

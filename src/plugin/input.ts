@@ -95,6 +95,16 @@ export interface SourceStatus {
   readonly ackedOffset: number;
   readonly readOffset: number;
   readonly sizeBytes: number;
+  /** Any number that changes while it works without moving its offsets, as when it skips through an archive. */
+  readonly progress?: number;
+  /** Whether its reader will never read again. Liveness fails if such a source stays listed. */
+  readonly hasEnded?: boolean;
+}
+
+/** The name of the source that reads a path, or the reason why none does. */
+export interface Explanation {
+  readonly sourceName?: string;
+  readonly reason?: string;
 }
 
 export interface Input {
@@ -105,6 +115,8 @@ export interface Input {
   /** Reads no more, waits up to `graceMs` for what was read to be acknowledged, then frees everything. */
   stop(graceMs: number): Promise<void>;
   sources(): SourceStatus[];
+  /** For `status PATH`. Undefined if the path is none of this input's business. */
+  explain?(path: string): Explanation | undefined;
 }
 
 export interface InputContext extends Services {

@@ -39,8 +39,12 @@ function refuseLastingFault(error: Error, failure: string): void {
   if (!PASSING_FAULTS.includes(errorCode(error) ?? "")) throw new UserError(`${failure}; see --path.data`);
 }
 
-/** Locks the state folder and recovers the registry. */
-export async function openStateFolder(host: Host, registry: Registry): Promise<Installation> {
+/** Locks the state folder and recovers the registry. `onLocked` runs between the two. */
+export async function openStateFolder(
+  host: Host,
+  registry: Registry,
+  onLocked?: () => Promise<void>,
+): Promise<Installation> {
   const { disk, clock, stateFolder } = host;
   const startMs = clock.nowMs();
   const persistently = <T>(step: () => T | Promise<T>): Promise<T> =>
@@ -49,6 +53,7 @@ export async function openStateFolder(host: Host, registry: Registry): Promise<I
   if (!(await persistently(() => disk.tryLock(join(stateFolder, "lock"))))) {
     throw new FolderInUse(`another Tailrace is using ${stateFolder}; stop it, or give this one its own --path.data`);
   }
+  await onLocked?.();
   const known = await persistently(() => readMeta(host));
   await persistently(() => registry.load(known !== undefined));
   await registry.open();

@@ -101,7 +101,17 @@ export class Cursor implements Reader {
     const busy = record.rescued && !isPlaced ? "rescued" : "reading";
     const state = detail ? "waiting" : this.#wantsBytes || this.hasUnacked ? busy : "idle";
     const offsets = { ackedOffset: this.#acked.at[0], readOffset: this.readOffset, sizeBytes: record.knownBytes };
-    return { name: record.name, output: this.#outlet.name, state, ...(detail && { detail }), ...offsets };
+    const progress = this.#lines.seenOffset + (this.#archive?.bytes.unpackedBytes ?? 0);
+    const hasEnded = this.#isClosed || this.#host.isStopping;
+    return {
+      name: record.name,
+      output: this.#outlet.name,
+      state,
+      ...(detail && { detail }),
+      ...offsets,
+      progress,
+      hasEnded,
+    };
   }
 
   wake(): void {
