@@ -3,9 +3,11 @@ import type { Processor, ProcessorContext } from "../plugin/processor.ts";
 
 export const PROCESSORS: Catalog<Processor, ProcessorContext> = {
   add_cloud_metadata: () => import("./add-cloud-metadata.ts"),
+  add_docker_metadata: () => import("./add-docker-metadata.ts"),
   add_fields: () => import("./add-fields.ts"),
   add_host_metadata: () => import("./add-host-metadata.ts"),
   add_id: () => import("./add-id.ts"),
+  add_kubernetes_metadata: () => import("./add-kubernetes-metadata.ts"),
   add_labels: () => import("./add-labels.ts"),
   add_locale: () => import("./add-locale.ts"),
   add_tags: () => import("./add-tags.ts"),

@@ -1,7 +1,7 @@
 import type { Fields, Value } from "../../text/json.ts";
 import type { Mark } from "./marks.ts";
 
-export const STREAM_PREFIX = "stream/";
+export { STREAM_PREFIX } from "../../plugin/followed-paths.ts";
 
 /** How far one output has acknowledged a stream. */
 export type Position = {
