@@ -1,3 +1,5 @@
+import { until } from "../../support/binary.ts";
+
 const PARTITIONS = [0, 1, 2];
 
 /** Starts a real broker, which stops with `home`. Gives a `startSink` that makes a new topic each time. */
@@ -14,16 +16,19 @@ export async function startKafka(home) {
   return async (tally) => {
     const topic = `bench-${topicCount++}`;
     await cluster.createTopic(topic, { partitions: PARTITIONS.length });
+    // Only the offsets are watched while the clock runs, to leave the CPU to the broker.
+    const received = async () => {
+      const { stdout } = await cluster.kcat("-Q", ...PARTITIONS.flatMap((index) => ["-t", `${topic}:${index}:-1`]));
+      return [...stdout.matchAll(/offset (\d+)/g)].reduce((sum, [, offset]) => sum + Number(offset), 0);
+    };
+    // A new topic is listed before its leaders answer.
+    await until(async () => (await received().catch(() => undefined)) === 0);
     return {
       protocol: "kafka",
       host: cluster.host,
       topic,
       pollMs: 50,
-      /** Only the offsets are watched while the clock runs, to leave the CPU to the broker. */
-      async received() {
-        const { stdout } = await cluster.kcat("-Q", ...PARTITIONS.flatMap((index) => ["-t", `${topic}:${index}:-1`]));
-        return [...stdout.matchAll(/offset (\d+)/g)].reduce((sum, [, offset]) => sum + Number(offset), 0);
-      },
+      received,
       async readBack() {
         const consumer = Bun.spawn(["kcat", "-b", cluster.host, "-C", "-t", topic, "-e", "-q"]);
         let unread = Buffer.alloc(0);
