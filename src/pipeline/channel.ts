@@ -108,6 +108,11 @@ export class LaneChannel implements Channel {
     return stop;
   }
 
+  setAside(event: Event, reason: string): void {
+    this.#lane.counts.read.add(1);
+    this.#setAside(event, "unreadable", reason);
+  }
+
   guardLine(lineId: string, text: () => string, parse: () => void): void {
     const { poison } = this.#host;
     const record = `line ${lineId}`;
@@ -154,13 +159,13 @@ export class LaneChannel implements Channel {
 
   #setAside(
     event: Event,
-    cause: "poison" | "unroutable",
+    cause: "poison" | "unroutable" | "unreadable",
     reason = "it crashed or hung the process on three starts running",
   ): void {
     const fields = event.toFields();
     const letter = { output: this.#lane.name, cause, reason, id: event.id, event: fields };
     this.#lane.setAside(
-      cause === "poison" ? { ...letter, input: this.#route.inputKey } : letter,
+      cause === "unroutable" ? letter : { ...letter, input: this.#route.inputKey },
       stringifyJson(fields).length,
     );
   }

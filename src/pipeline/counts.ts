@@ -52,6 +52,7 @@ export class OutputCounts {
       too_large: setAside("too_large"),
       unroutable: setAside("unroutable"),
       poison: setAside("poison"),
+      unreadable: setAside("unreadable"),
     };
   }
 }

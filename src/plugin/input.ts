@@ -55,6 +55,8 @@ export interface Channel {
   /** Runs `parse` on one line, unless that line has kept crashing the process. Needed only while `isSuspect`. */
   guardLine(lineId: string, text: () => string, parse: () => void): void;
   readonly isSuspect: boolean;
+  /** Keeps a dead letter in place of something that cannot be read. It needs no `begin`. */
+  setAside(event: Event, reason: string): void;
   /** Counts a line that yields no event. */
   filtered(reason: "empty" | "line_filter" | "other_stream"): void;
   /**

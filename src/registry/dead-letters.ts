@@ -15,7 +15,7 @@ const MAX_SEGMENT_BYTES = 4 * 1024 * 1024;
 /** Something that was set aside. It has one of `payload` and `event`. */
 export type DeadLetter = {
   readonly output: string;
-  readonly cause: "refused" | "too_large" | "unroutable" | "poison";
+  readonly cause: "refused" | "too_large" | "unroutable" | "poison" | "unreadable";
   readonly reason: string;
   /** The item as the output encoded it. */
   readonly payload?: string;
