@@ -186,7 +186,10 @@ export class Event {
   /** A copy for the `index`th piece of a split, with an id of its own. */
   fork(index: number): Event {
     const id = `${this.id}-${index}`;
-    return new Event(id, this.timestampMs, this.offset, this.constants, cloneValue(this.own), this.memory);
+    const piece = new Event(id, this.timestampMs, this.offset, this.constants, cloneValue(this.own), this.memory);
+    // Under one `_id`, a sink would keep only one of the pieces.
+    if (piece.has(OWN_ID)) piece.put(OWN_ID, `${this.documentId()}-${index}`);
+    return piece;
   }
 
   /** A deep copy of everything, with `@timestamp` and `@metadata`. */

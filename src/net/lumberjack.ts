@@ -7,8 +7,8 @@ export const VERSION = 0x32;
 export const FRAME = { window: 0x57, json: 0x4a, compressed: 0x43, ack: 0x41 } as const;
 
 /** Window, compressed and ACK frames have one number; a JSON frame has its sequence and its length. */
-const SHORT_HEADER_BYTES = 6;
-const JSON_HEADER_BYTES = 10;
+export const SHORT_HEADER_BYTES = 6;
+export const JSON_HEADER_BYTES = 10;
 
 /** JSON documents, back to back. */
 export interface Documents {

@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
-import type { SecureContextOptions, SecureVersion } from "node:tls";
+import type { SecureContextOptions, SecureVersion, TlsOptions } from "node:tls";
 import { z } from "zod";
 import type { ConfigNode } from "../config/node.ts";
-import { compiled, ignored, section } from "../config/schemas.ts";
+import { compiled, ignored, section, unsupported } from "../config/schemas.ts";
 import { type Disk, readWhole } from "../platform/disk.ts";
 import { errorMessage, isSystemError } from "../platform/errors.ts";
 import { TlsClient } from "./tls-client.ts";
@@ -55,7 +55,14 @@ const schema = z.object({
   min_version: version.optional(),
   max_version: version.optional(),
 });
-type Settings = z.output<typeof schema>;
+type Settings = Omit<z.output<typeof schema>, "client_authentication" | "ca_sha256" | "ca_trusted_fingerprint">;
+
+const serverSchema = schema.extend({
+  client_authentication: z.enum(["none", "optional", "required"]).optional(),
+  ca_sha256: unsupported("list the clients' CA under certificate_authorities"),
+  ca_trusted_fingerprint: unsupported("list the clients' CA under certificate_authorities"),
+  restart_on_cert_change: ignored("a server reads its certificate when it starts"),
+});
 
 /** Filebeat writes ECDHE-RSA-AES-128-GCM-SHA256 where OpenSSL writes ECDHE-RSA-AES128-GCM-SHA256. */
 function openSslCipherName(name: string): string {
@@ -133,12 +140,25 @@ function readCredentials(node: ConfigNode, settings: Settings, { disk, paths }: 
   return { ...options, key: openKey(node, options.cert, key, passphrase) };
 }
 
+function findSection({ ssl, tls }: TlsSections): ConfigNode | undefined {
+  return [ssl, tls].find((candidate) => candidate && !candidate.isEmpty);
+}
+
+async function checkUsable(node: ConfigNode, options: SecureContextOptions): Promise<void> {
+  const { createSecureContext } = await import("node:tls");
+  try {
+    createSecureContext(options);
+  } catch (error) {
+    node.fail(`cannot be used: ${errorMessage(error)}`);
+  }
+}
+
 /**
  * Undefined if there is no `ssl` section, or it is turned off. Then a protocol with no scheme of its own
  * goes in the clear, and `https` takes `new TlsClient()`.
  */
 export async function loadTls(sections: TlsSections, files: FileAccess): Promise<TlsClient | undefined> {
-  const node = [sections.ssl, sections.tls].find((candidate) => candidate && !candidate.isEmpty);
+  const node = findSection(sections);
   if (!node) return undefined;
   const settings = node.parse(schema);
   if (!settings.enabled) return undefined;
@@ -147,12 +167,21 @@ export async function loadTls(sections: TlsSections, files: FileAccess): Promise
 
   const protocol = protocolOptions(settings);
   const readOptions = (): SecureContextOptions => ({ ...protocol, ...readCredentials(node, settings, files) });
-  const options = readOptions();
-  const { createSecureContext } = await import("node:tls");
-  try {
-    createSecureContext(options);
-  } catch (error) {
-    node.fail(`cannot be used: ${errorMessage(error)}`);
-  }
+  await checkUsable(node, readOptions());
   return new TlsClient({ mode, readOptions, pins: settings.ca_sha256, caFingerprint: settings.ca_trusted_fingerprint });
+}
+
+/** The options of a TLS server. Undefined if there is no `ssl` section, or it is turned off. */
+export async function loadServerTls(sections: TlsSections, files: FileAccess): Promise<TlsOptions | undefined> {
+  const node = findSection(sections);
+  const settings = node?.parse(serverSchema);
+  if (!node || !settings?.enabled) return undefined;
+  const options = { ...protocolOptions(settings), ...readCredentials(node, settings, files) };
+  if (!options.cert) node.fail("a server needs certificate and key");
+  await checkUsable(node, options);
+  const clients = settings.client_authentication ?? (options.ca ? "required" : "none");
+  if (clients !== "none" && !options.ca) node.fail("client_authentication needs certificate_authorities");
+  if (clients !== "none" && settings.verification_mode === "none")
+    node.fail("verification_mode none would accept any client; set client_authentication to none instead");
+  return { ...options, requestCert: clients !== "none", rejectUnauthorized: clients === "required" };
 }

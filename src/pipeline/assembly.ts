@@ -34,6 +34,19 @@ function tagsProcessor(tags: readonly string[]): Processor {
   };
 }
 
+/** An event from another Beat keeps its own `agent`, `host` and the like whole. Ours stand in only where it has none. */
+function relayDefaultsProcessor(defaults: Fields): Processor {
+  const paths = Object.keys(defaults).map((key) => FieldPath.exact([key]));
+  return {
+    name: "agent, ecs and host",
+    access: { reads: [], writes: paths },
+    run(event) {
+      for (const path of paths) if (!event.hasKey(path.root)) event.put(path, cloneValue(defaults[path.root] ?? null));
+      return undefined;
+    },
+  };
+}
+
 async function indexProcessor(input: ConfigNode): Promise<Processor> {
   const { programFormatString } = await import("../rules/program-name.ts");
   const index = (input.child("index") as ConfigNode).parse(programFormatString);
@@ -90,7 +103,8 @@ export class Assembly {
     const add = (more: Fields | undefined, atRoot: boolean): void => {
       if (more && Object.keys(more).length > 0) mergeFields(fields, atRoot ? more : { fields: more }, true);
     };
-    add({ input: { type: common.kind } }, true);
+    const isRelay = common.kind === "beats";
+    if (!isRelay) add({ input: { type: common.kind } }, true);
     add(common.document_type === undefined ? undefined : { type: common.document_type }, true);
     add(common.pipeline ? { "@metadata": { pipeline: common.pipeline } } : undefined, true);
     add(settings.fields, settings.fieldsUnderRoot);
@@ -102,7 +116,9 @@ export class Assembly {
       ...(tags.length > 0 ? [tagsProcessor(tags)] : []),
       mergingProcessor("input and fields", common.keep_null ? cloneValue(fields) : withoutNulls(fields), true),
       ...(await createProcessors(common.processors, this.#services)),
-      mergingProcessor("agent, ecs and host", builtIn, false),
+      isRelay
+        ? relayDefaultsProcessor({ input: { type: common.kind }, ...builtIn })
+        : mergingProcessor("agent, ecs and host", builtIn, false),
       ...(common.index ? [await indexProcessor(input)] : []),
     ];
     return { route: new Route(key, [...own, ...shared], common.keep_null), own };

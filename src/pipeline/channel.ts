@@ -53,10 +53,11 @@ export class LaneChannel implements Channel {
     return this.#isOverdue || this.#lane.isFull;
   }
 
-  begin(offset: number): number {
+  begin(offset: number, readMs?: number): number {
     const { clock, poison } = this.#host;
-    this.readMs = clock.nowMs();
-    const revision = this.#route.attend(this.#source, this.readMs);
+    const nowMs = clock.nowMs();
+    this.readMs = readMs ?? nowMs;
+    const revision = this.#route.attend(this.#source, nowMs);
     if (typeof revision === "number") return revision;
     if (revision !== this.#revision) {
       this.#revision = revision;

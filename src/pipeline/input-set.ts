@@ -50,7 +50,9 @@ function settingsOf(node: ConfigNode): Value {
 function automaticKey(node: ConfigNode, kind: string): string {
   const names = ["paths", "containers", "stream", "host", "queue_url"];
   const family = ["log", "filestream", "container", "docker"].includes(kind) ? "file" : kind;
-  return `auto:${digestOf([family, ...names.map((name) => node.child(name)?.toValue() ?? null)])}`;
+  const filters = ["port", "units", "syslog_identifiers", "transports", "facilities", "include_matches"];
+  const given = filters.flatMap((name) => (node.child(name) ? [name, node.child(name)?.toValue() ?? null] : []));
+  return `auto:${digestOf([family, ...names.map((name) => node.child(name)?.toValue() ?? null), ...given])}`;
 }
 
 /** The inputs that are wanted and those that run. It starts and stops inputs until the two agree. */

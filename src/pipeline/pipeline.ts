@@ -214,6 +214,7 @@ export class Pipeline {
       workingFolder: this.#options.workingFolder,
       filebeatRegistryPath: settings.filebeatRegistryPath,
       rescueMaxBytes: settings.rescueMaxBytes,
+      queue: settings.queue,
       wantedKeys: () => this.inputs.keys(),
       firstStartMs: () => this.installation?.firstStartMs ?? 0,
     });

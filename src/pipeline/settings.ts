@@ -14,6 +14,8 @@ import {
 } from "../config/schemas.ts";
 import type { Disk } from "../platform/disk.ts";
 import { attempt } from "../platform/errors.ts";
+import type { QueueSettings } from "../plugin/input.ts";
+import { readQueueSettings } from "../registry/queue/settings.ts";
 import type { Fields } from "../text/json.ts";
 
 const MIN_FLUSH_MS = 10;
@@ -77,7 +79,7 @@ const rootSchema = z.object({
   http: section.optional(),
   probes: section.optional(),
   watchdog: section.optional(),
-  queue: ignored(noQueue),
+  queue: section.optional(),
   max_procs: ignored("lines are processed on one thread"),
   monitoring: ignored(noMonitoring),
   xpack: ignored(noMonitoring),
@@ -109,6 +111,7 @@ export interface PipelineSettings {
   /** How long SIGTERM waits for acknowledgements. */
   readonly shutdownMs: number;
   readonly rescueMaxBytes: number;
+  readonly queue: QueueSettings;
   readonly deadLettersMaxBytes: number;
 }
 
@@ -131,6 +134,7 @@ export function readPipelineSettings(root: ConfigNode, paths: Paths, disk: Disk)
   const written = root.parse(rootSchema);
   const { filebeat, shipper } = written;
   const { registry, config } = filebeat;
+  const stateFolder = findStateFolder(root, paths, disk);
   for (const [key, node] of written.setup?.entries() ?? []) {
     if (key !== "template" && key !== "ilm")
       node.notice("has no effect: only the index template and its lifecycle policy are set up");
@@ -149,7 +153,8 @@ export function readPipelineSettings(root: ConfigNode, paths: Paths, disk: Disk)
     modules: filebeat.modules,
     moduleFolder: config.modules,
     autodiscover: filebeat.autodiscover,
-    stateFolder: findStateFolder(root, paths, disk),
+    stateFolder,
+    queue: readQueueSettings(written.queue, paths.data, stateFolder),
     filebeatRegistryPath: resolve(
       paths.data,
       registry.migrate_file ?? registry.path ?? filebeat.registry_file ?? "registry",

@@ -44,8 +44,11 @@ export interface Channel {
   readonly readMs: number;
   /** When true, end the turn at the next place from which reading can resume. */
   readonly isFull: boolean;
-  /** Starts a turn at `offset`. Returns 0, or how many milliseconds to leave this source alone first. */
-  begin(offset: number): number;
+  /**
+   * Starts a turn at `offset`. Returns 0, or how many milliseconds to leave this source alone first.
+   * `readMs` is for what was read earlier and has waited in a queue.
+   */
+  begin(offset: number, readMs?: number): number;
   emit(event: Event): void;
   /**
    * The fast path: takes plain lines from the front of a block, with no object per line.
@@ -121,6 +124,13 @@ export interface Input {
   explain?(path: string): Explanation | undefined;
 }
 
+/** Where the persistent queues are, and the limits of each. */
+export interface QueueSettings {
+  readonly folder: string;
+  readonly maxBytes: number;
+  readonly pageBytes: number;
+}
+
 export interface InputContext extends Services {
   readonly type: string;
   /** Names this input's positions: `id:` and its id, else `auto:` and a digest of what it reads. */
@@ -135,6 +145,7 @@ export interface InputContext extends Services {
   /** Where Filebeat kept its registry. */
   readonly filebeatRegistryPath: string;
   readonly rescueMaxBytes: number;
+  readonly queue: QueueSettings;
   /** Where relative paths start. */
   readonly workingFolder: string;
   /** For an input that a provider made: since when its files have been wanted, even before it existed. */
