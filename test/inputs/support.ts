@@ -64,7 +64,8 @@ export class Sender {
 
   /** Every sequence number so far, with the keep-alives' zeros. */
   get replies() {
-    const count = Math.floor(this.#received.length / 6);
+    // A TLS alert is no reply.
+    const count = this.#received.toString("latin1", 0, 2) === "2A" ? Math.floor(this.#received.length / 6) : 0;
     return Array.from({ length: count }, (_, index) => this.#received.readUInt32BE(index * 6 + 2));
   }
 
