@@ -41,3 +41,8 @@ export async function race(bench, variant, peer) {
 }
 
 export const times = (figure, base) => `${(figure / base).toFixed(2)}x`;
+
+export function extraCpu(row, base) {
+  const percent = 100 * (row.cpuSeconds / base.cpuSeconds - 1);
+  return `${percent < 0 ? "" : "+"}${percent.toFixed(1)}% CPU`;
+}

@@ -38,7 +38,7 @@ class Trial {
 
   start() {
     this.startMs = performance.now();
-    this.run = this.home.start(this.args, { command: this.command });
+    this.run = this.home.start(this.args, { command: this.command, env: this.env });
     this.runs.push(this.run);
   }
 
@@ -84,7 +84,7 @@ class Trial {
 
 /**
  * Starts a forwarder on `load`, and gives the trial to `use`. `variant` may name a peer as `forwarder`, another
- * `startSink`, more `processors` and `settings` for Tailrace, and a stricter `matches` for the events.
+ * `startSink`, more `processors`, `settings` and `env` for Tailrace, and a stricter `matches` for the events.
  */
 export function withTrial({ binaries, cpu }, { load, ...variant }, use) {
   const { forwarder = "tailrace", startSink = startBulkSink, matches = load.kind.matches } = variant;
@@ -94,7 +94,7 @@ export function withTrial({ binaries, cpu }, { load, ...variant }, use) {
     home.cleanUps.push(() => sink.stop?.());
     const args = FORWARDERS[forwarder].configure(home, load, sink, variant);
     const command = ["taskset", "--cpu-list", String(cpu), binaries[forwarder]];
-    const trial = new Trial({ home, forwarder, tally, sink, args, command });
+    const trial = new Trial({ home, forwarder, tally, sink, args, command, env: variant.env });
     trial.start();
     return { forwarder, ...(await use(trial)), errors: await trial.errors() };
   });

@@ -1,5 +1,6 @@
 // How fast a backlog is shipped. Costlier workloads take a share of `--lines`, so that each lasts a few seconds.
-import { compare, race, times } from "../drain.ts";
+import { startHttpServer } from "../../support/bulk-sink.ts";
+import { compare, extraCpu, race, times } from "../drain.ts";
 import { accessLines, containerLines, javaLines, plainLines } from "../lines.ts";
 import { writeLoad } from "../load.ts";
 import { startBeatsSink } from "../sinks/beats.ts";
@@ -38,4 +39,23 @@ export async function kafka(bench, home) {
 
 export function logstash(bench, home) {
   return compare(bench, [{ name: "logstash", load: plainLoad(bench, home, 1 / 4), startSink: startBeatsSink }]);
+}
+
+export async function tracing(bench, home) {
+  const collector = await startHttpServer(() => ({ body: {} }));
+  home.cleanUps.push(() => collector.stop());
+  const load = plainLoad(bench, home, 1);
+  const [off, on] = await compare(bench, [
+    { name: "tracing: off", load },
+    {
+      name: "tracing: on",
+      load,
+      settings: { tracing: { endpoint: collector.url } },
+      // A run can end before the usual five seconds are up, which would leave the cost of exporting out.
+      env: { OTEL_BSP_SCHEDULE_DELAY: "200" },
+    },
+  ]);
+  const spanCount = collector.requests.reduce((sum, { body }) => sum + body.split('"spanId"').length - 1, 0);
+  if (spanCount === 0) throw new Error("no span reached the collector");
+  return [off, { ...on, note: `${extraCpu(on, off)}; ${Math.round(spanCount / bench.runs)} spans a run` }];
 }
