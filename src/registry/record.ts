@@ -29,7 +29,8 @@ export function* decodeRecords(bytes: Buffer): Generator<DecodedRecord> {
     const end = newline < 0 ? bytes.length : newline + 1;
     const isWhole =
       newline > start + PREFIX_BYTES &&
-      bytes.toString("latin1", start, start + CHECKSUM_DIGITS) === checksumText(bytes, start + PREFIX_BYTES, newline);
+      bytes.toString("latin1", start, start + PREFIX_BYTES) ===
+        `${checksumText(bytes, start + PREFIX_BYTES, newline)} `;
     yield { fields: isWhole ? parseFields(bytes.toString("utf8", start + PREFIX_BYTES, newline)) : undefined, end };
     start = end;
   }

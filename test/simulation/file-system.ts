@@ -29,6 +29,7 @@ function applyToFolder(entries, change) {
 export class SimulatedFileSystem {
   logDevice = "7";
   watchers = new Set();
+  onLogChange = (_path, _node) => {};
   #time;
   #random;
   #inodes = new Set();
@@ -185,6 +186,7 @@ export class SimulatedFileSystem {
   }
 
   #notify(path, change) {
+    if (path.startsWith("/logs")) this.onLogChange(path, this.find(path, false));
     for (const watcher of this.watchers) if (watcher.folder === dirname(path)) watcher.tell(change, basename(path));
   }
 }

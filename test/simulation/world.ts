@@ -34,6 +34,8 @@ class World {
     this.disks = new SimulatedDisks(this.time, random);
     this.disks.faults.skipsSyncOf = sabotage.skipsSyncOf;
     this.disks.faults.missedShare = random.pick([0, 0, 0.3, 1]);
+    this.disks.fs.onLogChange = (path, node) =>
+      this.#note(`  ${path}: ${node ? `inode ${node.inode}, ${node.data?.length} bytes` : "gone"}`);
     this.disks.faults.onCrash = () => this.#crash();
     this.disks.beforeOperation = () => random.chance(0.2) && [...this.#due][0]?.();
     this.sinks = Array.from({ length: random.pick([1, 1, 2]) }, () => new SimulatedSink(this, sabotage.acksEarly));
@@ -113,7 +115,7 @@ class World {
     }
     const mayLose = written.some(({ isExcused }) => isExcused);
     const alarms = this.log.filter(
-      (line) => /is damaged|is missing/.test(line) || (!mayLose && /lost \d+ bytes/.test(line)),
+      (line) => /the registry .* is /.test(line) || (!mayLose && /lost \d+ bytes/.test(line)),
     );
     return [...problems, ...alarms.map((line) => `false alarm: ${line}`)];
   }

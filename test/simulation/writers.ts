@@ -66,7 +66,12 @@ export class LogWriter {
     for (let count = random.pick([1, 1, 3, 30]); count > 0; count--) {
       const indent = this.isMultiline && this.lines.length > 0 && random.chance(0.5) ? " " : "";
       const line = `${indent}${this.name}-${this.lines.length} ${random.pick(["", 'é"\\', "x".repeat(random.int(1, 150))])}`;
-      this.lines.push({ text: line, file: `${this.name}/${this.#generation}`, isExcused });
+      this.lines.push({
+        text: line,
+        file: `${this.name}/${this.#generation}`,
+        isExcused,
+        startsAlike: this.header !== "",
+      });
       text += `${line}\n`;
     }
     const bytes = Buffer.from(text);

@@ -117,7 +117,9 @@ export class Adoption {
         return { ...verdict, original, reason: `it is a copy of ${original.record.name}` };
       }
       // A stream that has just lost its place may yet turn out to be this file.
-      if (kin.some((stream) => stream.isLocating && stream.searches === 0)) {
+      if (
+        kin.some((stream) => stream.isLocating && (stream.searches === 0 || sighting.path !== stream.record.origin))
+      ) {
         this.#host.requestScan();
         return undefined;
       }

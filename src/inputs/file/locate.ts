@@ -4,7 +4,7 @@ import { Neighbours } from "./neighbours.ts";
 import type { ScanState } from "./scan-state.ts";
 import type { Measured, Specimen } from "./specimen.ts";
 import type { Stream } from "./stream.ts";
-import { fileKey } from "./stream-record.ts";
+import { fileKey, hasSameInode } from "./stream-record.ts";
 import type { Sighting } from "./survey.ts";
 
 /** Packers may round the time of the last write to seconds. */
@@ -43,7 +43,7 @@ export function reclaimByInode(scan: ScanState, streams: Iterable<Stream>): Stre
     const found = isFree
       ? (survey.sightings.get(key) ?? stray(place.path) ?? stray(stream.file.currentPath()))
       : undefined;
-    if (found) stream.reclaim(found.path, found.stat);
+    if (found && hasSameInode(place, found.stat)) stream.reclaim(found.path, found.stat);
     else stream.refresh();
     if (stream.isPlaced) scan.claimed.add(key);
     else lost.push(stream);
@@ -56,7 +56,7 @@ async function assess(stream: Stream, specimen: Specimen): Promise<Match | undef
   const { sighting } = specimen;
   const hasHead = hasMark(bytesOf(specimen.start), record.head);
   if (!hasHead && specimen.start.length >= record.head[0]) return undefined;
-  const isSameInode = sighting.stat.inode === record.place.inode;
+  const isSameInode = hasSameInode(record.place, sighting.stat);
   const isInPlace =
     sighting.path === record.origin || (isSameInode && !specimen.isGzip && sighting.path === record.place.path);
   if (isInPlace && record.hasEnded && (stream.searches > 0 || stream.ending === undefined)) return undefined;
@@ -80,8 +80,8 @@ async function assess(stream: Stream, specimen: Specimen): Promise<Match | undef
   const reached = visited.filter(([offset]) => offset <= sizeBytes);
   const isShortCopy =
     sizeBytes < record.tail[0] &&
-    sighting.stat.modifiedMs <= record.place.modifiedMs &&
-    sighting.stat.modifiedMs >= record.foundMs - CLOCK_SLACK_MS;
+    contents.place.modifiedMs <= record.place.modifiedMs &&
+    contents.place.modifiedMs >= record.foundMs - CLOCK_SLACK_MS;
   return isShortCopy && reached.every(holds) && (hasHead || reached.length > 0) ? match(Fit.shortCopy) : undefined;
 }
 
@@ -101,7 +101,7 @@ function preference({ fit, sighting, stream, contents }: Match): number[] {
   const { place, origin } = stream.record;
   return [
     fit,
-    Number(sighting.stat.inode !== place.inode || stream.record.hasEnded === true),
+    Number(!hasSameInode(place, sighting.stat) || stream.record.hasEnded === true),
     Number(sighting.origin !== origin && sighting.role !== "stray"),
     Number(sighting.path === origin),
     Number(contents.place.isGzip && !contents.isSealed),
@@ -143,6 +143,14 @@ export async function locateByContent(
     for (const [key, sighting] of candidates) {
       if (!scan.isFree(sighting) || !(stream.isLocating || (sighting.role !== "stray" && isNew(sighting)))) continue;
       const match = await scan.examine(sighting, (specimen) => assess(stream, specimen));
+      // An archive that is still being written is no short copy, but may become the whole one.
+      if (
+        match?.contents.place.isGzip &&
+        !match.contents.isSealed &&
+        match.fit !== Fit.whole &&
+        (unclearScans.get(stream) ?? 0) < MAX_UNCLEAR_SCANS
+      )
+        unclear.add(stream);
       if (match && (match.fit === Fit.whole || near.includes(sighting))) matches.push(match);
       if (scan.unclear.has(key)) unclear.add(stream);
     }
@@ -154,7 +162,7 @@ export async function locateByContent(
   for (const { stream, sighting, contents, fit } of matches.sort(compareMatches)) {
     if (stream.isPlaced || !scan.isFree(sighting) || scan.host.isStopping) continue;
     // A better match may be among the files that could not be examined.
-    if (fit !== Fit.whole && unclear.has(stream)) continue;
+    if (fit !== Fit.whole && unclear.has(stream) && (unclearScans.get(stream) ?? 0) < MAX_UNCLEAR_SCANS) continue;
     stream.bind(contents);
     scan.claim(sighting);
     if (sighting.role === "stray") scan.host.requestScan();

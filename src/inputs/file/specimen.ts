@@ -32,10 +32,10 @@ export class Specimen {
   static async take(sighting: Sighting, host: Host): Promise<Specimen> {
     const file = openPlace(host, { ...sighting.stat, path: sighting.path });
     try {
-      const raw = readStart(file, sighting.stat.sizeBytes);
+      const raw = readStart(file);
       if (!isGzip(raw)) return new Specimen(sighting, host, false, raw);
       await loadInflater();
-      return new Specimen(sighting, host, true, readStart(new GzipBytes(file), MARK_BYTES));
+      return new Specimen(sighting, host, true, readStart(new GzipBytes(file)));
     } finally {
       file.close();
     }
@@ -44,9 +44,10 @@ export class Specimen {
   /** Finds its size and its marks. An archive has to be unpacked for that, which is done in steps. */
   async measure(offsets: readonly number[] = []): Promise<Measured> {
     const { path, stat } = this.sighting;
-    const { device, inode, sizeBytes, modifiedMs } = stat;
-    const file = openPlace(this.#host, { path, device, inode });
+    const file = openPlace(this.#host, { ...stat, path });
     try {
+      // A copy may have been finished since the survey saw it.
+      const { device, inode, sizeBytes, modifiedMs, bornMs } = file.stat();
       const archive = this.isGzip ? new GzipBytes(upTo(file, sizeBytes)) : undefined;
       const bytes = archive ?? upTo(file, sizeBytes);
       const marks = new Map<number, Mark>();
@@ -59,8 +60,9 @@ export class Specimen {
       const tail = markAt(bytes, archive?.unpackedBytes ?? sizeBytes);
       const head = tail && markAt(bytesOf(this.start), Math.min(tail[0], MARK_BYTES));
       // If it no longer starts as it did, the marks are of two different contents.
-      if (!tail || !head || (!archive && !readStart(file, sizeBytes).equals(this.start))) throw new Moved();
-      const place = { path, device, inode, sizeBytes, modifiedMs, isGzip: this.isGzip };
+      if (!tail || !head || (!archive && !readStart(file).subarray(0, this.start.length).equals(this.start)))
+        throw new Moved();
+      const place = { path, device, inode, bornMs, sizeBytes, modifiedMs, isGzip: this.isGzip };
       return {
         place,
         prefix: readPrefix(bytesOf(this.start)),
@@ -82,9 +84,10 @@ export class Specimen {
   }
 }
 
-function readStart(bytes: Bytes, sizeBytes: number): Buffer {
-  const start = Buffer.allocUnsafe(Math.min(MARK_BYTES, sizeBytes));
-  return start.subarray(0, bytes.read(start, 0));
+const start = Buffer.alloc(MARK_BYTES);
+
+function readStart(bytes: Bytes): Buffer {
+  return Buffer.from(start.subarray(0, bytes.read(start, 0)));
 }
 
 /** The file as long as it was when it was seen, however it has grown. */

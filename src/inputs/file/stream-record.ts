@@ -17,6 +17,8 @@ export type Place = {
   path: string;
   device: string;
   inode: string;
+  /** 0 if unknown. It tells a reused inode from the file that had it. */
+  bornMs: number;
   /** Of the file, so packed if it is packed. */
   sizeBytes: number;
   modifiedMs: number;
@@ -63,4 +65,9 @@ export function fileKey({ device, inode }: { device: string; inode: string }): s
 /** The position that an output starts from when it is new to a stream: that of the output furthest behind. */
 export function leastPosition(positions: Record<string, Position>): Position | undefined {
   return Object.values(positions).sort((a, b) => a.at[0] - b.at[0])[0];
+}
+
+/** Whether the hints say that this is the same file, on whatever device. */
+export function hasSameInode(place: Place, stat: { inode: string; bornMs: number }): boolean {
+  return place.inode === stat.inode && (place.bornMs === stat.bornMs || place.bornMs === 0 || stat.bornMs === 0);
 }

@@ -6,7 +6,7 @@ import { DeletedFile } from "./deleted-file.ts";
 import type { Host } from "./host.ts";
 import { type Bytes, hasMark, MARK_BYTES, type Mark, markAt } from "./marks.ts";
 import { Moved, PlacedFile } from "./placed-file.ts";
-import { fileKey, leastPosition, type Place, STREAM_PREFIX, type StreamRecord } from "./stream-record.ts";
+import { fileKey, hasSameInode, leastPosition, type Place, STREAM_PREFIX, type StreamRecord } from "./stream-record.ts";
 
 /** One search may run on a listing that is older than the rotation, so it takes two to call a stream gone. */
 const SEARCHES_TO_CONCLUDE = 2;
@@ -185,7 +185,7 @@ export class Stream implements CursorStream {
     const { place } = this.record;
     try {
       const stat = this.file.stat() ?? seen ?? this.#host.context.disk.stat(place.path);
-      if (!stat || fileKey(stat) !== fileKey(place)) throw new Moved();
+      if (!stat || stat.device !== place.device || !hasSameInode(place, stat)) throw new Moved();
       const hasChanged = stat.sizeBytes !== place.sizeBytes || stat.modifiedMs !== place.modifiedMs;
       if (place.isGzip ? hasChanged : (hasChanged || mustVerify) && !this.#grow(stat))
         this.#lose(place.isGzip ? "missing" : "rewritten");
@@ -241,6 +241,7 @@ export class Stream implements CursorStream {
     delete record.goneMs;
     delete record.hasEnded;
     [this.isPlaced, this.wasPlaced, this.searches] = [true, true, 0];
+    this.#host.context.log.debug(`stream ${record.id} goes on in ${place.path}`);
     if (!this.deleted) this.declareLoss();
     if (!this.isDormant || !this.isSettled) this.save();
     for (const cursor of this.cursors) cursor.rescan();
@@ -316,6 +317,7 @@ export class Stream implements CursorStream {
   #lose(ending: Ending): void {
     const file = this.file.take();
     [this.isPlaced, this.ending, this.searches] = [false, ending, 0];
+    this.#host.context.log.debug(`the file of stream ${this.record.id}, ${this.record.place.path}, is ${ending}`);
     if (ending !== "missing") this.record.hasEnded = true;
     if (ending === "deleted" && file && !this.deleted) this.deleted = new DeletedFile(file, this, this.#host);
     else file?.close();

@@ -22,6 +22,8 @@ import { Watchers } from "./watchers.ts";
 
 const TICK_MS = 500;
 const ONCE_RETRIES = 10;
+/** How long a stop waits for its last positions to reach the disk, after which delivered rescues can go. */
+const SETTLE_MS = 1000;
 /** Writes that follow each other within this are looked at together. */
 const COALESCE_MS = 15;
 
@@ -80,13 +82,14 @@ export class Tailer {
     this.host.isStopping = true;
     await this.scans.stop();
     this.#watchers.reconcile(new Set());
-    this.#lifecycle.tick();
     this.#cancelTick?.();
     const deadlineMs = clock.monotonicMs() + graceMs;
     const hasUnacked = (): boolean =>
       [...this.streams].some((stream) => stream.cursors.some((cursor) => cursor.hasUnacked));
     while (hasUnacked() && clock.monotonicMs() < deadlineMs) await sleep(clock, 10);
     for (const stream of this.streams) await stream.deleted?.closed;
+    await Promise.race([this.host.context.store.durable(), sleep(clock, SETTLE_MS)]);
+    this.#lifecycle.tick();
     for (const stream of this.streams) this.streams.remove(stream);
   }
 
