@@ -16,7 +16,7 @@ const PHASES = { early: [0.2, 0.4], outage: [0.45, 0.6], late: [0.8, 1] };
 /** Gives a function to call once a second. */
 function upkeep(node, pods, sink, seconds) {
   const [downSecond, upSecond] = PHASES.outage.map((share) => Math.round(share * seconds));
-  let wentDown;
+  let wentDown = Promise.resolve();
   return (second) => {
     node.rotate(pods[second % PODS]);
     if (second % CHURN_SECONDS === 0) {
