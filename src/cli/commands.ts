@@ -13,6 +13,8 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   probe: async () => (await import("./probe.ts")).probe,
   "test config": async () => (await import("./test-commands.ts")).testConfig,
   "test output": async () => (await import("./test-commands.ts")).testOutput,
+  "export config": async () => (await import("./export-config.ts")).exportConfig,
+  help: async () => (await import("./help.ts")).help,
   version: async () => () => {
     print(`tailrace version ${VERSION} (${process.arch}), in the event format of Filebeat ${FILEBEAT_VERSION}`);
     return 0;
