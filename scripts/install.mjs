@@ -14,7 +14,9 @@ function isInstalled([folder, { version, optional }]) {
 }
 
 if (!Object.entries(readJson("package-lock.json").packages).every(isInstalled)) {
+  // Under `npm install -g` or `npm pack --dry-run`, those flags would be handed down through the environment.
+  const args = ["ci", "--include=dev", "--global=false", "--location=project", "--dry-run=false", `--prefix=${root}`];
   // npm's output goes to stderr, because stdout carries events.
-  const { status } = spawnSync("npm", ["ci", "--include=dev"], { cwd: root, stdio: ["ignore", 2, 2] });
+  const { status } = spawnSync("npm", args, { cwd: root, stdio: ["ignore", 2, 2] });
   process.exit(status ?? 1);
 }
