@@ -13,6 +13,12 @@ function isInstalled([folder, { version, optional }]) {
   return existsSync(join(root, manifest)) && readJson(manifest).version === version;
 }
 
+const { _PACOTE_NO_PREPARE_: gitUrls, npm_config_global: isGlobal, npm_config_install_links: copies } = process.env;
+if (gitUrls && isGlobal === "true" && copies !== "true") {
+  console.error("To install globally from git, add --install-links. Without it, npm links to a clone that it deletes.");
+  process.exit(1);
+}
+
 if (!Object.entries(readJson("package-lock.json").packages).every(isInstalled)) {
   // Under `npm install -g` or `npm pack --dry-run`, those flags would be handed down through the environment.
   const args = ["ci", "--include=dev", "--global=false", "--location=project", "--dry-run=false", `--prefix=${root}`];
