@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 
 /** Each command that the tests run, and the Debian package that holds it. */
-const PACKAGES = { javac: "default-jdk-headless", mvn: "maven", kcat: "kcat" };
+const PACKAGES = { javac: "default-jdk-headless", mvn: "maven", kcat: "kcat", python3: "python3-venv" };
 
 const run = (command: string, ...args: string[]): number =>
   spawnSync(command, args, { stdio: "inherit", env: { ...process.env, DEBIAN_FRONTEND: "noninteractive" } }).status ??
@@ -26,4 +26,4 @@ if (missing().length > 0) {
 
 const args = process.argv.slice(2);
 const namesFiles = args.some((arg) => arg.includes("test/services"));
-process.exit(run(process.execPath, "test", ...(namesFiles ? [] : ["./test/services"]), ...args));
+process.exit(run(process.execPath, "test", ...(namesFiles ? [] : ["./test/services"]), "--timeout=90000", ...args));
