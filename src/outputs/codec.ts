@@ -6,7 +6,13 @@ import { parseJson, stringifyJson } from "../text/json.ts";
 
 export const codecSchema = z
   .object({
-    json: z.object({ pretty: z.boolean().default(false), escape_html: z.boolean().default(false) }).optional(),
+    json: z
+      .object({
+        pretty: z.boolean().default(false),
+        escape_html: z.boolean().default(false),
+        metadata: z.boolean().optional(),
+      })
+      .optional(),
     format: z.object({ string: formatString }).optional(),
   })
   .refine((codec) => !(codec.json && codec.format), "expected either json or format, but found both")
@@ -20,7 +26,7 @@ function escapeHtml(json: string): string {
 }
 
 /** Encodes an event as `codec` says, followed by `terminator`. */
-export function createCodec(codec: CodecSettings, metadata: MetadataMode, terminator = ""): Encoder {
+export function createCodec(codec: CodecSettings, usualMetadata: MetadataMode, terminator = ""): Encoder {
   if (codec.format) {
     const template = codec.format.string;
     const refusal = new Refusal(`the event lacks a field of codec.format.string "${template.source}"`);
@@ -32,6 +38,7 @@ export function createCodec(codec: CodecSettings, metadata: MetadataMode, termin
       },
     };
   }
+  const metadata = codec.json?.metadata === false ? "omit" : usualMetadata;
   const { pretty = false, escape_html: escapesHtml = false } = codec.json ?? {};
   if (!pretty && !escapesHtml) return { reads: [], encode: (event) => eventJson(event, metadata) + terminator };
   return {

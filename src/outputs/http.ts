@@ -26,7 +26,7 @@ const schema = z.object({
     .toUpperCase()
     .pipe(z.enum(["POST", "PUT", "PATCH"]))
     .default("POST"),
-  format: z.enum(["ndjson", "json_array"]).default("ndjson"),
+  format: z.enum(["ndjson", "json_array", "single"]).default("ndjson"),
   bearer_token: z.string().trim().default(""),
   codec: codecSchema,
   dead_letter_statuses: z.array(z.number().int().min(400).max(599)).default([400, 422]),
@@ -42,6 +42,12 @@ function asJsonArray(payload: Payload): Buffer {
   array[array.length - 1] = "]".charCodeAt(0);
   return array;
 }
+
+const BODIES: Record<Settings["format"], (payload: Payload) => Buffer> = {
+  ndjson: (payload) => payload.bytes,
+  json_array: asJsonArray,
+  single: (payload) => payload.bytes.subarray(0, -1),
+};
 
 /** Asks with HEAD, which delivers nothing. A receiver need not know that method, so most statuses pass. */
 async function knock({ client, path, query }: Endpoint, signal: AbortSignal): Promise<string> {
@@ -61,7 +67,7 @@ class HttpOutput implements Output {
 
   constructor(settings: Settings, endpoints: Endpoint[], context: OutputContext) {
     this.encoder = createCodec(settings.codec, "include-with-id", "\n");
-    this.policy = httpPolicy(settings);
+    this.policy = { ...httpPolicy(settings), ...(settings.format === "single" && { maxEvents: 1 }) };
     this.#settings = settings;
     this.#pool = new EndpointPool(
       endpoints,
@@ -73,7 +79,7 @@ class HttpOutput implements Output {
 
   send(payload: Payload, context: SendContext): Promise<SendResult> {
     const { format, method, compression_level: level = 0, dead_letter_statuses: refusals } = this.#settings;
-    const batch = batchRequest(format === "json_array" ? asJsonArray(payload) : payload.bytes, level, context);
+    const batch = batchRequest(BODIES[format](payload), level, context);
     return this.#pool.run(context.signal, async ({ client, path, query }) => {
       const response = await client.request({ method, path: withQuery(path, query), ...batch }, MAX_RESPONSE_BYTES);
       if (response.status < 300) return {};
@@ -95,8 +101,8 @@ class HttpOutput implements Output {
 }
 
 function contentType({ format, codec }: Settings): string {
-  if (format === "json_array") return "application/json";
-  return codec.format ? "text/plain; charset=utf-8" : "application/x-ndjson";
+  if (codec.format) return "text/plain; charset=utf-8";
+  return format === "ndjson" ? "application/x-ndjson" : "application/json";
 }
 
 export async function create(node: ConfigNode, context: OutputContext): Promise<Output> {

@@ -104,20 +104,22 @@ export class Assembly {
       if (more && Object.keys(more).length > 0) mergeFields(fields, atRoot ? more : { fields: more }, true);
     };
     const isRelay = common.kind === "beats";
-    if (!isRelay) add({ input: { type: common.kind } }, true);
+    const namesAgent = !common.publisher_pipeline.disable_agent;
+    const inputType: Fields = namesAgent ? { input: { type: common.kind } } : {};
+    if (!isRelay) add(inputType, true);
     add(common.document_type === undefined ? undefined : { type: common.document_type }, true);
     add(common.pipeline ? { "@metadata": { pipeline: common.pipeline } } : undefined, true);
     add(settings.fields, settings.fieldsUnderRoot);
     add(common.fields, common.fields_under_root);
     const tags = [...settings.tags, ...common.tags];
-    const builtIn: Fields = { agent: this.agent, ecs: { version: "8.0.0" } };
+    const builtIn: Fields = namesAgent ? { agent: this.agent, ecs: { version: "8.0.0" } } : {};
     if (!common.publisher_pipeline.disable_host) builtIn.host = { name: this.#services.agentName };
     const own = [
       ...(tags.length > 0 ? [tagsProcessor(tags)] : []),
       mergingProcessor("input and fields", common.keep_null ? cloneValue(fields) : withoutNulls(fields), true),
       ...(await createProcessors(common.processors, this.#services)),
       isRelay
-        ? relayDefaultsProcessor({ input: { type: common.kind }, ...builtIn })
+        ? relayDefaultsProcessor({ ...inputType, ...builtIn })
         : mergingProcessor("agent, ecs and host", builtIn, false),
       ...(common.index ? [await indexProcessor(input)] : []),
     ];

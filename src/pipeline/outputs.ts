@@ -6,18 +6,20 @@ import { createKind } from "../plugin/catalog.ts";
 import type { Output } from "../plugin/output.ts";
 import { DROP, type Processor } from "../plugin/processor.ts";
 import type { Services } from "../plugin/services.ts";
+import { createProcessors } from "../processors/list.ts";
 
 const commonSchema = z.object({
   type: z.string().optional(),
   enabled: z.boolean().default(true),
   when: section.optional(),
+  processors: section.optional(),
 });
 
 export interface NamedOutput {
   readonly name: string;
   readonly output: Output;
-  /** Drops what the output's `when` does not want. */
-  readonly gate: Processor | undefined;
+  /** Its `when`, which drops what it does not want, and then its own `processors`. */
+  readonly lastSteps: readonly Processor[];
 }
 
 async function createGate(when: ConfigNode): Promise<Processor> {
@@ -33,12 +35,19 @@ async function createGate(when: ConfigNode): Promise<Processor> {
 export async function createOutputs(root: ConfigNode, services: Services): Promise<NamedOutput[]> {
   const outputs: NamedOutput[] = [];
   for (const [name, node] of root.child("output")?.entries() ?? []) {
-    const { type = name, enabled, when } = node.parse(commonSchema, "part");
+    const { type = name, enabled, when, processors } = node.parse(commonSchema, "part");
     if (!enabled) continue;
     if (!/^[A-Za-z][\w-]{0,63}$/.test(name)) node.fail("an output's name is a letter, then letters, digits, - and _");
     const context = { ...services, log: services.log.named("output"), name, root };
-    const output = await createKind(OUTPUTS, "output", type, node.without("type", "enabled", "when"), context);
-    outputs.push({ name, output, gate: when && (await createGate(when)) });
+    const output = await createKind(
+      OUTPUTS,
+      "output",
+      type,
+      node.without("type", "enabled", "when", "processors"),
+      context,
+    );
+    const gate = when ? [await createGate(when)] : [];
+    outputs.push({ name, output, lastSteps: [...gate, ...(await createProcessors(processors, services))] });
   }
   if (outputs.length === 0)
     (root.child("output") ?? root).fail("no output is enabled; add one, such as output.console: {}");

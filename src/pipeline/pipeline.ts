@@ -159,12 +159,10 @@ export class Pipeline {
       outputs = await createOutputs(root, host);
     });
     if (outputs.length === 0) await collect(() => this.assembly.globalProcessors());
-    for (const { name, output, gate } of outputs) {
+    for (const { name, output, lastSteps } of outputs) {
       const lane = new Lane(name, output, { ...host, log: host.log.named("output") });
       this.lanes.push(lane);
-      await collect(async () =>
-        this.#shared.set(lane, [...(await this.assembly.globalProcessors()), ...(gate ? [gate] : [])]),
-      );
+      await collect(async () => this.#shared.set(lane, [...(await this.assembly.globalProcessors()), ...lastSteps]));
     }
     await collect(() => this.inputs.want("config", settings.inputs));
     for (const node of settings.inputFolders) {

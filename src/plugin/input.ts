@@ -19,7 +19,9 @@ export const commonInputShape = {
   index: z.string().optional(),
   pipeline: z.string().optional(),
   keep_null: z.boolean().default(false),
-  publisher_pipeline: z.object({ disable_host: z.boolean().default(false) }).prefault({}),
+  publisher_pipeline: z
+    .object({ disable_host: z.boolean().default(false), disable_agent: z.boolean().default(false) })
+    .prefault({}),
 };
 
 /** A run of complete LF-terminated lines of UTF-8, as read. */

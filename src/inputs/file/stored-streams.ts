@@ -3,6 +3,8 @@ import type { Host } from "./host.ts";
 import { STREAM_PREFIX, type StreamRecord } from "./stream-record.ts";
 
 const INPUT_PREFIX = "input/";
+/** An input whose id starts so has another id at each start, so no one will ask for its old positions. */
+const UNSAVED_KEY_PREFIX = "id:unsaved-";
 const SWEEP_MS = 10 * 60_000;
 
 /** A stored format. */
@@ -32,6 +34,9 @@ export function loadInputState(host: Host): { input: InputRecord; streams: Strea
   const { context, settings } = host;
   const { store, key } = context;
   const wanted = context.wantedKeys();
+  for (const { id, input, rescued } of unfollowedRecords(host)) {
+    if (input.startsWith(UNSAVED_KEY_PREFIX) && !wanted.has(input) && !rescued) store.delete(STREAM_PREFIX + id);
+  }
   const mayInherit = (other: string): boolean =>
     !wanted.has(other) && !(other.startsWith("id:") && key.startsWith("id:"));
   const matches = ({ name }: StreamRecord): boolean =>

@@ -1,14 +1,15 @@
-import { dirname, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { z } from "zod";
 import type { ConfigNode } from "../../config/node.ts";
 import { permissions } from "../../config/schemas.ts";
 import { Event } from "../../event/event.ts";
 import { type DiskFile, makeFolderDurably } from "../../platform/disk.ts";
-import { errorMessage, isSystemError } from "../../platform/errors.ts";
+import { isSystemError } from "../../platform/errors.ts";
 import type { CheckStep, Encoder, Output, OutputContext, Payload, SendResult } from "../../plugin/output.ts";
 import { formatString } from "../../rules/format-string.ts";
 import { codecSchema, createCodec } from "../codec.ts";
 import { LOCAL_POLICY, localShape } from "../common-settings.ts";
+import { checkFolder } from "./check.ts";
 import { type Mark, markAt, markSchema, openIfIntact, rollBack } from "./mark.ts";
 import { FileSeries } from "./series.ts";
 
@@ -113,18 +114,7 @@ class FileOutput implements Output {
   }
 
   async *check(): AsyncIterable<CheckStep> {
-    const { disk, clock } = this.#context;
-    let folder = this.#series.folder;
-    const name = `write to ${folder}`;
-    try {
-      while (!disk.stat(folder) && folder !== dirname(folder)) folder = dirname(folder);
-      const probePath = join(folder, `.tailrace-check-${clock.randomId()}`);
-      disk.open(probePath, "replace").close();
-      disk.remove(probePath);
-      yield { name, ok: true, ...(folder !== this.#series.folder && { detail: "the folder will be created" }) };
-    } catch (error) {
-      yield { name, ok: false, detail: errorMessage(error) };
-    }
+    yield checkFolder(this.#series.folder, this.#context.disk, this.#context.clock);
   }
 
   async close(): Promise<void> {}
