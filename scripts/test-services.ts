@@ -2,7 +2,13 @@
 import { spawnSync } from "node:child_process";
 
 /** Each command that the tests run, and the Debian package that holds it. */
-const PACKAGES = { javac: "default-jdk-headless", mvn: "maven", kcat: "kcat", python3: "python3-venv" };
+const PACKAGES = {
+  javac: "default-jdk-headless",
+  mvn: "maven",
+  kcat: "kcat",
+  promtool: "prometheus",
+  python3: "python3-venv",
+};
 
 const run = (command: string, ...args: string[]): number =>
   spawnSync(command, args, { stdio: "inherit", env: { ...process.env, DEBIAN_FRONTEND: "noninteractive" } }).status ??

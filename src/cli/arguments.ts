@@ -15,7 +15,7 @@ const VALUE_FLAGS = [
   "modules",
   "M",
 ] as const;
-const SWITCHES = ["e", "v", "once", "strict.perms", "help", "version", "explain", "json"] as const;
+const SWITCHES = ["e", "v", "once", "strict.perms", "help", "version", "explain", "json", "watch"] as const;
 const ALIASES: Readonly<Record<string, string>> = { h: "help", config: "c", V: "version" };
 
 export type ValueFlag = (typeof VALUE_FLAGS)[number];

@@ -11,6 +11,7 @@ type Command = (args: Arguments, words: readonly string[]) => number | Promise<n
 const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   run: async () => (await import("./run.ts")).run,
   probe: async () => (await import("./probe.ts")).probe,
+  status: async () => (await import("./status.ts")).status,
   "test config": async () => (await import("./test-commands.ts")).testConfig,
   "test output": async () => (await import("./test-commands.ts")).testOutput,
   "export config": async () => (await import("./export-config.ts")).exportConfig,

@@ -8,10 +8,13 @@ import { VERSION } from "../platform/version.ts";
 import { escapeGlob } from "../text/glob.ts";
 import { type Arguments, UsageError } from "./arguments.ts";
 import { onCrash } from "./crash.ts";
+import { isTerminal } from "./print.ts";
 import { setUp } from "./setup.ts";
 
 /** Beyond the wait for acknowledgements, for the last write of the registry and the closing of connections. */
 const EXIT_SLACK_MS = 2000;
+/** All that a dead collector can add to an exit. */
+const LAST_SPANS_MS = 1000;
 
 /** `tailrace ./app.log`: those files to the console, unless `-E` names another output. */
 function quickConfig(paths: readonly string[], args: Arguments): Tree | undefined {
@@ -53,14 +56,18 @@ export async function run(args: Arguments, paths: readonly string[]): Promise<nu
   const outputs = pipeline.lanes.map(({ name }) => name).join(", ");
   log.info(`Tailrace ${VERSION} is starting: output ${outputs}; state in ${pipeline.settings.stateFolder}`);
 
+  // Events on the same terminal are their own progress.
+  const printsEvents = isTerminal(1) && pipeline.lanes.some(({ name }) => name === "console");
+  const showsProgress = setup.once && isTerminal(2) && !printsEvents;
+  const endProgress = showsProgress ? (await import("./progress.ts")).showProgress(pipeline) : undefined;
   const work = async (): Promise<undefined> => {
-    await pipeline.start(() => monitor.onLocked());
-    if (monitor.vitals.phase === "recovering") monitor.vitals.phase = "running";
+    await monitor.start();
     await (setup.once ? pipeline.drained() : serve(pipeline));
     await pipeline.stop(0);
     return undefined;
   };
   const signal = await Promise.race([work(), signalled]);
+  endProgress?.();
   if (signal) {
     log.info(`stopping on ${signal}`);
     monitor.noteEnd("signal", `it was stopped by ${signal}`);
@@ -74,6 +81,7 @@ export async function run(args: Arguments, paths: readonly string[]): Promise<nu
       sleep(clock, EXIT_SLACK_MS),
     ]);
   }
+  if (monitor.tracer) await Promise.race([monitor.tracer.flush(), sleep(clock, LAST_SPANS_MS)]);
   // An interrupted --once has not done what its exit code of 0 would promise.
   return signal && setup.once ? 1 : 0;
 }

@@ -4,7 +4,7 @@ import { attempt } from "../platform/errors.ts";
 import { FILEBEAT_VERSION, VERSION } from "../platform/version.ts";
 import { sourceRows } from "./status.ts";
 
-/** Filebeat's `/`. Exporters choose what to read by `beat`, so it says what the events say. */
+/** Filebeat's `/`. Exporters choose what to read by `beat`, so that names the shape, not this program. */
 export function beatInfo({ host, assembly }: Pipeline): object {
   const { id = "", ephemeral_id } = assembly.agent;
   const names = { beat: "filebeat", hostname: hostname(), name: host.agentName };

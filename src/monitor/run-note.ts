@@ -88,6 +88,7 @@ export class RunNote {
     if (!file) return;
     attempt(() => {
       file.write(bytes, 0);
+      file.truncate(NOTE_BYTES);
       this.#isSaved = true;
     });
     attempt(() => file.close());

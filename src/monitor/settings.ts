@@ -5,7 +5,9 @@ import type { ReadinessLimitsMs } from "../../probes/readiness.ts";
 import type { ConfigNode } from "../config/node.ts";
 import { durationMs, ignored, positiveDurationMs, section } from "../config/schemas.ts";
 import type { Address } from "../platform/http-server.ts";
+import type { TracingSettings } from "../telemetry/tracing.ts";
 import type { Pattern } from "../text/regex.ts";
+import { readTracingSettings } from "./tracing-settings.ts";
 
 const DEFAULT_HOST = "127.0.0.1";
 const DEFAULT_PORT = 5066;
@@ -65,6 +67,7 @@ export interface MonitorSettings {
   readonly http: HttpSettings;
   readonly live: LivenessLimitsMs;
   readonly ready: ReadinessLimitsMs;
+  readonly tracing: TracingSettings | undefined;
   readonly logPatterns: readonly Pattern[];
   /** Infinity where the watchdog does not act. */
   readonly watchdog: { readonly failingMs: number; readonly blockedMs: number };
@@ -108,6 +111,7 @@ export async function readMonitorSettings(root: ConfigNode): Promise<MonitorSett
     http: readHttpSettings(root),
     live: { ...limitsMs, log_pattern: 0 },
     ready: probes.ready,
+    tracing: readTracingSettings(root),
     logPatterns: await readPatterns(log_patterns),
     watchdog: watchdog.enabled
       ? { failingMs: watchdog.failing, blockedMs: watchdog.blocked }

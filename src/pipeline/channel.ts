@@ -5,6 +5,7 @@ import type { Channel, LineBlock, Source } from "../plugin/input.ts";
 import { DROP, type Failure, type Processor } from "../plugin/processor.ts";
 import type { Services } from "../plugin/services.ts";
 import { stringifyJson } from "../text/json.ts";
+import type { BatchTrace } from "./batch-trace.ts";
 import type { FilterReason } from "./counts.ts";
 import { stampLines } from "./fast-lines.ts";
 import { type Lane, MAX_BATCH_BYTES } from "./lane.ts";
@@ -35,6 +36,7 @@ export class LaneChannel implements Channel {
   #revision = "";
   #hasNoStencil = false;
   #offset = 0;
+  #trace: BatchTrace | undefined;
   #guardedLine: string | null = null;
   #turnEndsMs = 0;
   #turnEvents = 0;
@@ -65,6 +67,7 @@ export class LaneChannel implements Channel {
       this.#hasNoStencil = false;
     }
     this.#offset = offset;
+    this.#trace = this.#lane.trace;
     this.#turnEndsMs = clock.monotonicMs() + MAX_TURN_MS;
     this.#turnEvents = 0;
     this.#isOverdue = false;
@@ -75,6 +78,7 @@ export class LaneChannel implements Channel {
 
   end(bytesRead: number, onAck?: () => void): void {
     this.#host.poison.clearCrumb();
+    this.#trace = undefined;
     this.#lane.counts.readBytes.add(bytesRead);
     if (onAck) this.#lane.checkpoint(onAck);
   }
@@ -86,8 +90,10 @@ export class LaneChannel implements Channel {
 
   emit(event: Event): void {
     this.#lane.counts.read.add(1);
+    const startMs = this.#trace ? this.#host.clock.monotonicMs() : 0;
     if (this.isSuspect) this.#processSuspect(event);
     else this.#process(event);
+    if (this.#trace) this.#trace.processingMs += this.#host.clock.monotonicMs() - startMs;
     if (this.#turnEvents++ % EVENTS_PER_CLOCK_READ === 0)
       this.#isOverdue = this.#host.clock.monotonicMs() > this.#turnEndsMs;
   }
@@ -96,6 +102,7 @@ export class LaneChannel implements Channel {
     const lane = this.#lane;
     if (this.#hasNoStencil || this.isSuspect || block.end - block.start < MIN_FAST_BLOCK_BYTES) return block.start;
     if (!isUtf8(block.bytes.subarray(block.start, block.end))) return block.start;
+    const startMs = this.#host.clock.monotonicMs();
     const source = { streamId: block.streamId, constants: this.constants, memory: this.memory, readMs: this.readMs };
     const stencil = cutStencil(source, this.#route.processors, lane.output.encoder, this.#logFailure);
     this.#hasNoStencil = !stencil;
@@ -106,6 +113,7 @@ export class LaneChannel implements Channel {
     lane.counts.read.add(events + emptyLines);
     lane.counts.filtered.empty.add(emptyLines);
     lane.counts.processorErrors.add(events * stencil.failures);
+    if (this.#trace) this.#trace.processingMs += this.#host.clock.monotonicMs() - startMs;
     return stop;
   }
 

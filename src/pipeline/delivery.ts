@@ -3,6 +3,7 @@ import { errorMessage } from "../platform/errors.ts";
 import type { Output, Payload, SendResult } from "../plugin/output.ts";
 import type { Services } from "../plugin/services.ts";
 import type { DeadLetter } from "../registry/dead-letters.ts";
+import type { Span } from "../telemetry/tracing.ts";
 import { Batch } from "./batch.ts";
 import type { OutputCounts } from "./counts.ts";
 
@@ -12,6 +13,8 @@ const MAX_RETRY_AFTER_MS = 5 * 60_000;
 export interface Delivered {
   readonly deadLetters: DeadLetter[];
   readonly onCommit: (() => void)[];
+  /** The parent of each attempt's span. */
+  readonly span: Span | undefined;
 }
 
 function select(payload: Payload, indexes: readonly number[]): Payload {
@@ -53,8 +56,8 @@ export class Courier {
   }
 
   /** Resolves when every item is delivered or set aside. */
-  async deliver(payload: Payload): Promise<Delivered> {
-    const delivered: Delivered = { deadLetters: [], onCommit: [] };
+  async deliver(payload: Payload, span?: Span): Promise<Delivered> {
+    const delivered: Delivered = { deadLetters: [], onCommit: [], span };
     await this.#deliverInParts(payload, this.#output.policy.maxEvents ?? payload.count, delivered);
     return delivered;
   }
@@ -71,7 +74,7 @@ export class Courier {
     let payload = whole;
     for (let failures = 1; ; failures++) {
       const startMs = this.#services.clock.monotonicMs();
-      const { retry, refused = [], tooLarge, onCommit } = await this.#send(payload);
+      const { retry, refused = [], tooLarge, onCommit } = await this.#send(payload, delivered.span?.child("attempt"));
       if (tooLarge !== undefined && payload.count > 1) {
         return this.#deliverInParts(payload, Math.ceil(payload.count / 2), delivered);
       }
@@ -94,7 +97,7 @@ export class Courier {
     }
   }
 
-  async #send(payload: Payload): Promise<SendResult> {
+  async #send(payload: Payload, span: Span | undefined): Promise<SendResult> {
     const { clock } = this.#services;
     const { deadlineMs } = this.#output.policy;
     const controller = new AbortController();
@@ -105,9 +108,21 @@ export class Courier {
     this.attempts.add(attempt);
     this.#counts.requests.add(1);
     try {
-      return await this.#output.send(payload, { signal: controller.signal });
+      const result = await this.#output.send(payload, { signal: controller.signal, traceparent: span?.traceparent });
+      const retried = result.retry?.indexes.length ?? 0;
+      if (retried === payload.count) this.#counts.requestErrors.add(1);
+      const problem = result.tooLarge !== undefined ? "too_large" : retried > 0 ? "retry" : undefined;
+      span?.end({
+        "tailrace.events": payload.count,
+        "tailrace.retried": retried,
+        ...(problem && { "error.type": problem }),
+      });
+      return result;
     } catch (error) {
       this.#counts.requestErrors.add(1);
+      // A server's reply may quote a line, so the span gets only the kind of failure.
+      const problem = controller.signal.aborted ? "timeout" : "failed";
+      span?.end({ "tailrace.events": payload.count, "tailrace.retried": payload.count, "error.type": problem });
       const cause = errorMessage(controller.signal.aborted ? controller.signal.reason : error);
       return { retry: { indexes: range(0, payload.count), cause } };
     } finally {

@@ -4,7 +4,9 @@ import type { Output } from "../plugin/output.ts";
 import type { Services } from "../plugin/services.ts";
 import type { DeadLetter, DeadLetters } from "../registry/dead-letters.ts";
 import type { Registry } from "../registry/registry.ts";
+import type { Tracer } from "../telemetry/tracing.ts";
 import { Batch } from "./batch.ts";
+import { BatchTrace } from "./batch-trace.ts";
 import { OutputCounts } from "./counts.ts";
 import { Courier } from "./delivery.ts";
 
@@ -25,6 +27,7 @@ class Parcel {
   readonly onAck: (() => void)[] = [];
   deadLetterBytes = 0;
   firstReadMs: number | undefined;
+  trace: BatchTrace | undefined;
   isDone = false;
 
   constructor(batch: Batch) {
@@ -48,6 +51,8 @@ export class Lane {
   readonly counts: OutputCounts;
   readonly courier: Courier;
   readonly maxEvents: number;
+  /** Set before the start, if tracing is on. */
+  tracer: Tracer | undefined;
   readonly #host: LaneHost;
   /** The readers that wait for a turn, in order, and since when. */
   readonly #ready = new Map<Reader, number>();
@@ -73,6 +78,11 @@ export class Lane {
   /** The batch being filled. It changes between turns. */
   get batch(): Batch {
     return this.#filling.batch;
+  }
+
+  /** There if the batch being filled is sampled. */
+  get trace(): BatchTrace | undefined {
+    return this.#filling.trace;
   }
 
   get isFull(): boolean {
@@ -160,6 +170,9 @@ export class Lane {
       return;
     }
     const startMs = clock.monotonicMs();
+    // Each empty batch gets a fresh draw, so that turns which yield nothing do not raise its odds.
+    if (this.tracer && this.#filling.isEmpty)
+      this.#filling.trace = this.tracer.samplesBatch() ? new BatchTrace(this.tracer) : undefined;
     let turns = 0;
     for (const [reader, askedMs] of this.#ready) {
       if (this.isFull || ++turns > MAX_TURNS || clock.monotonicMs() - startMs > MAX_PUMP_MS) break;
@@ -170,6 +183,7 @@ export class Lane {
     if (this.#ready.size === 0) this.#backlogSinceMs = undefined;
     if (!this.#filling.isEmpty) {
       this.#filling.firstReadMs ??= startMs;
+      if (this.trace && turns > 0) this.trace.lastReadMs = clock.monotonicMs();
       if (this.#inFlight.length < this.output.policy.concurrency) this.#dispatch();
     }
     if (this.#ready.size > 0 && !this.isFull) this.#schedule();
@@ -187,7 +201,9 @@ export class Lane {
   async #deliver(parcel: Parcel): Promise<void> {
     const { clock, deadLetters, log } = this.#host;
     this.#deliveries++;
-    const delivered = await this.courier.deliver(parcel.batch);
+    const sending = parcel.trace?.onSend(parcel.firstReadMs ?? 0);
+    const delivered = await this.courier.deliver(parcel.batch, sending);
+    sending?.end({ "tailrace.set_aside": delivered.deadLetters.length });
     this.#deliveries--;
     this.#deliveredMs = clock.monotonicMs();
     const letters = [...parcel.deadLetters, ...delivered.deadLetters];
@@ -205,9 +221,10 @@ export class Lane {
     if (this.#ready.size > 0 || !this.#filling.isEmpty) this.#schedule();
   }
 
-  #commit({ batch, onAck, firstReadMs = 0 }: Parcel): void {
+  #commit({ batch, onAck, firstReadMs = 0, trace }: Parcel): void {
     for (const acknowledge of onAck) acknowledge();
     if (batch.count > 0) this.counts.latency.observe(this.#host.clock.monotonicMs() - firstReadMs);
+    trace?.onCommit(this.name, batch, this.#host.store.durable("soon"));
     batch.clear();
     if (batch.buffer.length <= MAX_SPARE_BYTES) this.#spares.push(batch);
   }

@@ -115,8 +115,9 @@ export class Pipeline {
     for (const lane of this.lanes) void lane.start();
   }
 
-  async start(onLocked?: () => Promise<void>): Promise<void> {
+  async start(onLocked?: () => Promise<void>, onOpened?: () => void): Promise<void> {
     await this.open(onLocked);
+    onOpened?.();
     await this.inputs.start();
     if (this.#options.once) return;
     this.#cancels.push(...this.#folders.filter((folder) => folder.reloads).map((folder) => folder.watch()));

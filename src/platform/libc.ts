@@ -2,13 +2,20 @@
 export interface Libc {
   flock(descriptor: number, operation: number): number;
   alarm(seconds: number): number;
+  isatty(descriptor: number): number;
+  poll(descriptors: Int32Array, count: number, timeoutMs: number): number;
 }
 
 type NativeType = "i32" | "u32" | "u64" | "buffer";
 /** For each function, its result and then its parameters. */
 type Signatures = Readonly<Record<string, readonly [NativeType, ...NativeType[]]>>;
 
-const SIGNATURES: Signatures = { flock: ["i32", "i32", "i32"], alarm: ["i32", "u32"] };
+const SIGNATURES: Signatures = {
+  flock: ["i32", "i32", "i32"],
+  alarm: ["i32", "u32"],
+  isatty: ["i32", "i32"],
+  poll: ["i32", "buffer", "u64", "i32"],
+};
 
 interface DenoFfi {
   dlopen(path: string, symbols: object): { symbols: unknown };

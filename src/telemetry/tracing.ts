@@ -18,3 +18,11 @@ export interface Tracer {
   /** Sends what has gathered. It never rejects, but a dead collector makes it slow. */
   flush(): Promise<void>;
 }
+
+/** What is undefined here is left to the OTEL_* variables, and then to the defaults. */
+export interface TracingSettings {
+  readonly url: string | undefined;
+  readonly headers: Record<string, string> | undefined;
+  readonly serviceName: string | undefined;
+  readonly sampleRatio: number | undefined;
+}

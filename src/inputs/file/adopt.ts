@@ -130,7 +130,7 @@ export class Adoption {
       }
       if (this.#host.isStopping) return undefined;
       const start: Mark = skipReason ? contents.tail : (contents.marks.get(takenOffset ?? 0) ?? START_MARK);
-      this.#streams.create(sighting, contents, start);
+      this.#streams.create(sighting, contents, start, skipReason);
       scan.claim(sighting);
       return undefined;
     });

@@ -40,7 +40,7 @@ export class StreamSet implements Iterable<Stream> {
     return stream;
   }
 
-  create({ name, origin }: Sighting, contents: Contents, start: Mark): void {
+  create({ name, origin }: Sighting, contents: Contents, start: Mark, skipReason?: string): void {
     const { context, settings } = this.#host;
     const { place, prefix, head, tail, isSealed } = contents;
     const nowMs = context.clock.nowMs();
@@ -57,6 +57,7 @@ export class StreamSet implements Iterable<Stream> {
       false,
     );
     [stream.isPlaced, stream.wasPlaced] = [true, true];
+    stream.skipReason = skipReason;
     const isForgettable = nowMs - place.modifiedMs > Math.max(settings.cleanInactiveMs, settings.ignoreOlderMs);
     if (stream.isSettled && isForgettable) stream.isDormant = true;
     else stream.save();

@@ -43,6 +43,8 @@ export class Stream implements CursorStream {
   isDurable: boolean;
   /** Whether `clean_inactive` has taken it out of the registry. */
   isDormant = false;
+  /** Why it was begun at its end, if that was decided in this run. */
+  skipReason: string | undefined;
   settledOffset: number;
   deleted: DeletedFile | undefined;
   readonly #host: Host;

@@ -1,9 +1,10 @@
 import { basename } from "node:path";
 import { type Cancel, every, sleep } from "../../platform/clock.ts";
 import { childPath } from "../../plugin/folder-walk.ts";
-import type { InputContext } from "../../plugin/input.ts";
+import type { Explanation, InputContext } from "../../plugin/input.ts";
 import { Adoption, type History } from "./adopt.ts";
 import { DescriptorPool } from "./descriptors.ts";
+import { explainPath } from "./explain.ts";
 import { loadInflater } from "./gzip-bytes.ts";
 import { commonsOf, type Host } from "./host.ts";
 import { Lifecycle } from "./lifecycle.ts";
@@ -91,6 +92,10 @@ export class Tailer {
     await Promise.race([this.host.context.store.durable(), sleep(clock, SETTLE_MS)]);
     this.#lifecycle.tick();
     for (const stream of this.streams) this.streams.remove(stream);
+  }
+
+  explain(path: string): Explanation | undefined {
+    return explainPath(this.host, this.streams, this.#adoption, path);
   }
 
   async #scan(): Promise<void> {
