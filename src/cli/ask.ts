@@ -1,8 +1,4 @@
-import { existsSync } from "node:fs";
-import { resolve } from "node:path";
 import { FOLDER_HEADER } from "../../probes/protocol.ts";
-import { DEFAULT_CONFIG_NAMES } from "../config/load.ts";
-import { literalTree } from "../config/tree.ts";
 import { folderIdOf } from "../monitor/endpoint.ts";
 import { readRunNote } from "../monitor/run-note.ts";
 import { readHttpSettings } from "../monitor/settings.ts";
@@ -11,7 +7,7 @@ import { findStateFolder } from "../pipeline/settings.ts";
 import { errorMessage, UserError } from "../platform/errors.ts";
 import { type Address, describeAddress } from "../platform/http-server.ts";
 import type { Arguments } from "./arguments.ts";
-import { setUp } from "./setup.ts";
+import { setUpToInspect } from "./setup.ts";
 
 const MAX_ANSWER_BYTES = 256 * 1024 * 1024;
 const LOOPBACK_FOR: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
@@ -26,16 +22,9 @@ function clientFor(address: Address): HttpClient {
   return new HttpClient(new URL(describeAddress({ ...address, host: LOOPBACK_FOR[address.host] ?? address.host })));
 }
 
-/** `tailrace ./app.log` runs without a config file, so it is asked without one. */
-function hasConfig(args: Arguments): boolean {
-  const folder = args.last("path.config") ?? args.last("path.home") ?? ".";
-  return args.all("c").length > 0 || DEFAULT_CONFIG_NAMES.some((name) => existsSync(resolve(folder, name)));
-}
-
 /** Finds the forwarder that owns the data folder which these flags lead to. It takes no lock and writes nothing. */
 export function findForwarder(args: Arguments): Ask {
-  const base = hasConfig(args) ? undefined : literalTree({}, { source: "the command line" });
-  const { root, paths, disk } = setUp(args, { base, isQuiet: true });
+  const { root, paths, disk } = setUpToInspect(args);
   const stateFolder = findStateFolder(root, paths, disk);
   const http = readHttpSettings(root);
   return async (path, limitMs) => {

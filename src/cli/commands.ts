@@ -15,6 +15,10 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   "test config": async () => (await import("./test-commands.ts")).testConfig,
   "test output": async () => (await import("./test-commands.ts")).testOutput,
   "export config": async () => (await import("./export-config.ts")).exportConfig,
+  try: async () => (await import("./try.ts")).tryConfig,
+  "registry list": async () => (await import("./registry-list.ts")).listRegistry,
+  "dead-letters list": async () => (await import("./dead-letters.ts")).listDeadLetters,
+  "dead-letters replay": async () => (await import("./dead-letters.ts")).replay,
   help: async () => (await import("./help.ts")).help,
   version: async () => () => {
     print(`tailrace version ${VERSION} (${process.arch}), in the event format of Filebeat ${FILEBEAT_VERSION}`);

@@ -1,5 +1,7 @@
-import { type ConfigReader, type LoadedConfig, loadConfig, type Paths } from "../config/load.ts";
-import type { Tree } from "../config/tree.ts";
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { type ConfigReader, DEFAULT_CONFIG_NAMES, type LoadedConfig, loadConfig, type Paths } from "../config/load.ts";
+import { literalTree, type Tree } from "../config/tree.ts";
 import { systemClock } from "../platform/clock.ts";
 import { systemDisk } from "../platform/system-disk.ts";
 import { formatText, type Logger, LogHub } from "../telemetry/logger.ts";
@@ -70,4 +72,11 @@ export function setUp(args: Arguments, { base, isDaemon = false, isQuiet = false
     log: hub.logger("tailrace"),
     once: args.isOn("once"),
   };
+}
+
+/** For commands that look at a forwarder. `tailrace ./app.log` runs without a config file, so they need none either. */
+export function setUpToInspect(args: Arguments): Setup {
+  const folder = args.last("path.config") ?? args.last("path.home") ?? ".";
+  const hasConfig = args.all("c").length > 0 || DEFAULT_CONFIG_NAMES.some((name) => existsSync(resolve(folder, name)));
+  return setUp(args, { base: hasConfig ? undefined : literalTree({}, { source: "the command line" }), isQuiet: true });
 }

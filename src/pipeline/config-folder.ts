@@ -28,6 +28,11 @@ function readItems(path: string, parent: ConfigNode, reader: ConfigReader): Conf
   return new ConfigNode(readConfigFile(path, reader), "", parent.scope).items().filter((item) => !item.isEmpty);
 }
 
+/** What the files of a `filebeat.config.*` folder hold now. */
+export function readFolderInputs(folder: ConfigNode, services: Services, reader: ConfigReader): ConfigNode[] {
+  return findFiles(folder, services).paths.flatMap((path) => readItems(path, folder, reader));
+}
+
 /** Modules parse in Elasticsearch's ingest pipelines. Running without them would quietly ship less than was asked for. */
 export function refuseModules(
   list: ConfigNode | undefined,
@@ -35,7 +40,7 @@ export function refuseModules(
   services: Services,
   reader: ConfigReader,
 ): void {
-  const inFolder = folder ? findFiles(folder, services).paths.flatMap((path) => readItems(path, folder, reader)) : [];
+  const inFolder = folder ? readFolderInputs(folder, services, reader) : [];
   const enabled = [...(list?.items() ?? []), ...inFolder].filter((module) => !module.isEmpty && !isDisabled(module));
   const advice =
     "is not supported; read its files with an input, and name its ingest pipeline with the input's pipeline option";

@@ -47,6 +47,7 @@ export interface LaneHost extends Services {
 /** One output's way through the process. Readers take turns to fill a batch, and are acknowledged in read order. */
 export class Lane {
   readonly name: string;
+  readonly kind: string;
   readonly output: Output;
   readonly counts: OutputCounts;
   readonly courier: Courier;
@@ -66,8 +67,9 @@ export class Lane {
   #backlogSinceMs: number | undefined;
   #cancelPump: Cancel | undefined;
 
-  constructor(name: string, output: Output, host: LaneHost) {
+  constructor(name: string, output: Output, host: LaneHost, kind: string = name) {
     this.name = name;
+    this.kind = kind;
     this.output = output;
     this.#host = host;
     this.maxEvents = output.policy.maxEvents ?? Number.POSITIVE_INFINITY;
@@ -207,7 +209,7 @@ export class Lane {
     this.#deliveries--;
     this.#deliveredMs = clock.monotonicMs();
     const letters = [...parcel.deadLetters, ...delivered.deadLetters];
-    if (letters.length > 0) await deadLetters.add(letters);
+    if (letters.length > 0) await deadLetters.add(letters.map((letter) => ({ ...letter, kind: this.kind })));
     for (const { cause, reason } of letters) {
       this.counts.setAside[cause].add(1);
       const message = `output ${this.name}: set an event aside (${reason}); see "tailrace dead-letters list"`;

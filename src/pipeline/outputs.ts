@@ -17,6 +17,7 @@ const commonSchema = z.object({
 
 export interface NamedOutput {
   readonly name: string;
+  readonly kind: string;
   readonly output: Output;
   /** Its `when`, which drops what it does not want, and then its own `processors`. */
   readonly lastSteps: readonly Processor[];
@@ -47,7 +48,7 @@ export async function createOutputs(root: ConfigNode, services: Services): Promi
       context,
     );
     const gate = when ? [await createGate(when)] : [];
-    outputs.push({ name, output, lastSteps: [...gate, ...(await createProcessors(processors, services))] });
+    outputs.push({ name, kind: type, output, lastSteps: [...gate, ...(await createProcessors(processors, services))] });
   }
   if (outputs.length === 0)
     (root.child("output") ?? root).fail("no output is enabled; add one, such as output.console: {}");

@@ -20,6 +20,7 @@ import { type BuildRequest, InputSet } from "./input-set.ts";
 import { Lane, type LaneHost } from "./lane.ts";
 import { createOutputs, type NamedOutput } from "./outputs.ts";
 import { PoisonWatch } from "./poison.ts";
+import { watchReplayRequests } from "./replay-requests.ts";
 import type { Route } from "./route.ts";
 import { type PipelineSettings, readPipelineSettings } from "./settings.ts";
 
@@ -58,7 +59,7 @@ export class Pipeline {
   readonly #options: PipelineOptions;
   /** For each lane, the global processors and the output's `when`. */
   readonly #shared = new Map<Lane, readonly Processor[]>();
-  readonly #routes = new Map<string, ReadonlyMap<Lane, Route>>();
+  readonly #routes = new Map<string, { routes: ReadonlyMap<Lane, Route>; start(): Promise<void> }>();
   readonly #folders: InputFolder[] = [];
   readonly #cancels: Cancel[] = [];
 
@@ -120,6 +121,7 @@ export class Pipeline {
     onOpened?.();
     await this.inputs.start();
     if (this.#options.once) return;
+    this.#cancels.push(watchReplayRequests(this));
     this.#cancels.push(...this.#folders.filter((folder) => folder.reloads).map((folder) => folder.watch()));
   }
 
@@ -138,8 +140,10 @@ export class Pipeline {
   }
 
   /** The way into one lane for events that have yet to pass an input's processors. */
-  routeOf(inputKey: string, lane: Lane): Route | undefined {
-    return this.#routes.get(inputKey)?.get(lane);
+  async routeOf(inputKey: string, lane: Lane): Promise<Route | undefined> {
+    const known = this.#routes.get(inputKey);
+    await known?.start();
+    return known?.routes.get(lane);
   }
 
   async #build(): Promise<void> {
@@ -160,8 +164,8 @@ export class Pipeline {
       outputs = await createOutputs(root, host);
     });
     if (outputs.length === 0) await collect(() => this.assembly.globalProcessors());
-    for (const { name, output, lastSteps } of outputs) {
-      const lane = new Lane(name, output, { ...host, log: host.log.named("output") });
+    for (const { name, kind, output, lastSteps } of outputs) {
+      const lane = new Lane(name, output, { ...host, log: host.log.named("output") }, kind);
       this.lanes.push(lane);
       await collect(async () => this.#shared.set(lane, [...(await this.assembly.globalProcessors()), ...lastSteps]));
     }
@@ -217,16 +221,18 @@ export class Pipeline {
       wantedKeys: () => this.inputs.keys(),
       firstStartMs: () => this.installation?.firstStartMs ?? 0,
     });
-    this.#routes.set(key, routes);
+    let started: Promise<void> | undefined;
+    const start = (): Promise<void> => (started ??= startAll(own));
+    this.#routes.set(key, { routes, start });
     return {
       isDrained: () => input.isDrained(),
       sources: () => input.sources(),
       explain: (path) => input.explain?.(path),
-      start: () => startAll(own).then(() => input.start()),
+      start: () => start().then(() => input.start()),
       stop: async (graceMs) => {
         await input.stop(graceMs);
         stopAll(own);
-        if (this.#routes.get(key) === routes) this.#routes.delete(key);
+        if (this.#routes.get(key)?.routes === routes) this.#routes.delete(key);
       },
     };
   }

@@ -15,6 +15,8 @@ const MAX_SEGMENT_BYTES = 4 * 1024 * 1024;
 /** Something that was set aside. It has one of `payload` and `event`. */
 export type DeadLetter = {
   readonly output: string;
+  /** The kind of that output, which decides the layout of `payload`. */
+  readonly kind?: string;
   readonly cause: "refused" | "too_large" | "unroutable" | "poison" | "unreadable";
   readonly reason: string;
   /** The item as the output encoded it. */
@@ -52,6 +54,8 @@ export class DeadLetters {
   readonly folder: string;
   /** Why the disk takes no writes, while it does not. */
   failure: string | undefined;
+  /** The segment being replayed. What is refused again is stored twice for a while, which must push nothing out. */
+  replay: { readonly sizeBytes: number; onAdd(letter: DeadLetter): void } | undefined;
   readonly #services: Services;
   readonly #maxBytes: number;
   /** A run starts a segment of its own, so it never appends to a torn line. */
@@ -67,6 +71,7 @@ export class DeadLetters {
 
   /** Resolves once they are on disk, however long that takes. */
   add(letters: readonly DeadLetter[]): Promise<void> {
+    for (const letter of letters) this.replay?.onAdd(letter);
     const time = formatRfc3339(this.#services.clock.nowMs());
     const lines = letters.map((letter) => `${stringifyJson({ v: DEAD_LETTER_VERSION, time, ...letter })}\n`);
     return this.#inTurn(() => this.#write(Buffer.from(lines.join(""))));
@@ -121,7 +126,7 @@ export class DeadLetters {
     const segments = this.#list().map((path) => ({ path, sizeBytes: disk.stat(path)?.sizeBytes ?? 0 }));
     let totalBytes = segments.reduce((total, { sizeBytes }) => total + sizeBytes, neededBytes);
     for (const { path, sizeBytes } of segments) {
-      if (totalBytes <= this.#maxBytes) break;
+      if (totalBytes <= this.#maxBytes + 2 * (this.replay?.sizeBytes ?? 0)) break;
       disk.remove(path);
       totalBytes -= sizeBytes;
       countLostBytes(metrics, "dead_letters_full", sizeBytes);
