@@ -16,6 +16,7 @@ for (; seed < first + count; seed++) {
     ({ name, scheme, packs, header }) => `${name} ${scheme}, packed ${packs}, header ${header.length}`,
   );
   if (problems.length > 0) console.log(`seed ${seed}: ${problems[0].slice(0, 160)} (${schemes.join("; ")})`);
+  if (seed % 500 === 0) console.error(`through seed ${seed}`);
   totals.failed += Number(problems.length > 0);
   totals.lines += world.writers.reduce((sum, { lines }) => sum + lines.length, 0);
   for (const [name, value] of Object.entries(world.counts)) totals[name] += value;

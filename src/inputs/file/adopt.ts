@@ -57,11 +57,14 @@ export class Adoption {
     const byPath = free.length > 0 ? this.#streams.indexByPath() : new Map<string, Stream[]>();
     const verdicts = new Map<string, Verdict>();
     for (const [origin, generations] of Map.groupBy(free, (sighting) => sighting.origin)) {
+      if (scan.survey.unclearNames.has(scan.survey.origins.get(origin) ?? origin)) continue;
       this.#host.adoptingOrigin = origin;
       for (const sighting of generations.sort(inAdoptionOrder)) {
         if (this.#host.isStopping) return;
         const verdict = await this.#weigh(scan, sighting, this.#kinOf(sighting, byPath), history);
         if (verdict) verdicts.set(fileKey(sighting.stat), verdict);
+        // The files after one that could not be examined may be its copies.
+        if (scan.unclear.has(fileKey(sighting.stat))) break;
       }
       this.#host.adoptingOrigin = undefined;
       for (const stream of this.#streams.generationsOf(origin)) stream.wake();

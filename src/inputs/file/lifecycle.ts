@@ -106,7 +106,7 @@ export class Lifecycle {
   }
 
   #retire(stream: Stream): void {
-    this.#host.commons.rescues.remove(stream.record.id);
+    if (stream.record.rescued || this.#host.commons.rescues.isRemoving(stream.record.id)) return;
     stream.forget();
     this.#streams.remove(stream);
   }

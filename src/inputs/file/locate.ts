@@ -71,9 +71,13 @@ async function assess(stream: Stream, specimen: Specimen): Promise<Match | undef
   const match = (fit: number): Match => ({ stream, sighting, contents, fit });
   // A few lines can well be written twice. If we saw the first file go, a second in its place is another stream.
   const isLookalike = isInPlace && record.tail[0] < MARK_BYTES && stream.wasPlaced && (record.hasEnded || !isSameInode);
-  if (isLookalike) return undefined;
+  // Nor can it stand in for a deleted file that went on growing, since the two have parted.
+  if (isLookalike || (isInPlace && record.knownBytes > record.tail[0] && (stream.deleted || record.rescued)))
+    return undefined;
   if (hasHead && holds(record.tail)) return match(Fit.whole);
-  if (isInPlace) return acked.length > 0 && acked.every(holds) && hasHead ? match(Fit.cutInPlace) : undefined;
+  // A power cut can take a file's end, and leave all that we read.
+  const isCut = isSameInode && !record.rescued && hasHead && acked.length > 0 && visited.every(holds);
+  if (isInPlace) return isCut ? match(Fit.cutInPlace) : undefined;
 
   // copytruncate's copy lacks what was written while it was made, so it is shorter and no newer than what we saw.
   const sizeBytes = contents.tail[0];

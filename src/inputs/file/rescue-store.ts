@@ -3,6 +3,7 @@ import { sleep } from "../../platform/clock.ts";
 import { type DiskFile, makeFolderDurably } from "../../platform/disk.ts";
 import { attempt } from "../../platform/errors.ts";
 import type { Services } from "../../plugin/services.ts";
+import { writePersistently } from "../../registry/disk-failure.ts";
 import { type DecodedRecord, decodeRecords, encodeRecord } from "../../registry/record.ts";
 import { refuseNewer } from "../../registry/wal-format.ts";
 import { stringifyJson } from "../../text/json.ts";
@@ -37,6 +38,7 @@ export class RescueStore {
   readonly #folder: string;
   readonly #maxBytes: number;
   readonly #files = new Map<string, RescueFile>();
+  readonly #removing = new Set<string>();
   #queue: Promise<unknown> = Promise.resolve();
 
   constructor(services: Services, maxBytes: number) {
@@ -62,7 +64,7 @@ export class RescueStore {
         file.close();
       }
     }
-    if (this.#files.size > 0) await disk.syncFolder(this.#folder);
+    if (disk.stat(this.#folder)) await disk.syncFolder(this.#folder);
   }
 
   bytesOf(streamId: string): Bytes {
@@ -89,10 +91,21 @@ export class RescueStore {
     return result;
   }
 
+  /** Whether a file is removed, but could come back after a power cut. Until then its stream must be remembered. */
+  isRemoving(streamId: string): boolean {
+    return this.#removing.has(streamId);
+  }
+
   remove(streamId: string): void {
     const rescue = this.#files.get(streamId);
+    if (!rescue) return;
+    const { disk } = this.#services;
     this.#files.delete(streamId);
-    if (rescue) attempt(() => this.#services.disk.remove(rescue.path));
+    this.#removing.add(streamId);
+    void writePersistently(this.#services, { failure: undefined }, () => {
+      if (!this.#files.has(streamId)) disk.remove(rescue.path);
+      return disk.stat(this.#folder) && disk.syncFolder(this.#folder);
+    }).then(() => this.#removing.delete(streamId));
   }
 
   async #keep(record: StreamRecord, source: Bytes, from: number, wantedTo: number): Promise<boolean> {

@@ -30,6 +30,8 @@ export class Survey {
   readonly refusals: Map<string, string> = new Map();
   /** The real path of each live file, present or not, and the name that it goes by. */
   readonly origins: Map<string, string> = new Map();
+  /** Paths that could not be looked at this time, but may be the next. */
+  readonly unclearNames: Set<string> = new Set();
   readonly #host: Host;
 
   readonly #matched = new Map<string, FileStat>();
@@ -65,7 +67,7 @@ export class Survey {
     for (const folder of this.folders) this.#findRotated(folder, origins, elsewhere);
     for (const [path, error] of this.walk.failures) {
       host.context.log.warnOnce(`cannot look into ${path}: ${error.message}`);
-      retryIfPassing(host, error);
+      if (retryIfPassing(host, error)) this.unclearNames.add(path);
     }
   }
 
@@ -119,7 +121,7 @@ export class Survey {
       return undefined;
     } catch (error) {
       if (!isSystemError(error)) throw error;
-      retryIfPassing(this.#host, error);
+      if (retryIfPassing(this.#host, error)) this.unclearNames.add(name);
       return error.message;
     }
   }
