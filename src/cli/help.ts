@@ -18,7 +18,8 @@ Commands
   registry list          Show how far each file has been delivered
   dead-letters list      Show the events that were set aside, and why
   dead-letters replay    Send them again
-  probe CHECK            Ask the running forwarder a health check, such as live or ready
+  status [PATH]          Show the running forwarder's outputs and files, or why PATH is not read
+  probe live|ready       Exit 0 if the running forwarder is live, or ready, and 1 if not
   version, help
 
 Flags
@@ -36,6 +37,7 @@ Flags
   --input ID|INDEX       For try: the input to use. Default: the first that is enabled
   --explain              For try: show what each step changed or dropped
   --json                 For lists and reports: print JSON
+  --watch                For status: refresh every second
 
 A small config
   filebeat.inputs:
@@ -44,7 +46,7 @@ A small config
   output.elasticsearch:
     hosts: ["\${ES_HOST:localhost:9200}"]
 
-Exit codes: 0 done, 1 failed, 2 bad command line, 70 crashed (start it again).`;
+Exit codes: 0 done, 1 failed, 2 bad command line, 70 crashed, 71 stuck (start it again).`;
 
 export function help(): number {
   print(HELP);

@@ -80,7 +80,7 @@ export class VitalsTaker {
     const endedReaders: Symptom[] = [];
     const stillPositions: Symptom[] = [];
     for (const { key, input } of inputs.running.values()) {
-      for (const status of input.sources()) {
+      for (const status of input.sources(true)) {
         if (!status.hasEnded && status.state !== "reading" && status.state !== "rescued") continue;
         const facts = { input: key, source: status.name, output: status.output };
         if (status.hasEnded) endedReaders.push({ ...facts, forMs: lastingMs(key, status.name, status.output) });

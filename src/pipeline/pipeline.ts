@@ -226,7 +226,7 @@ export class Pipeline {
     this.#routes.set(key, { routes, start });
     return {
       isDrained: () => input.isDrained(),
-      sources: () => input.sources(),
+      sources: (onlyBusy) => input.sources(onlyBusy),
       explain: (path) => input.explain?.(path),
       start: () => start().then(() => input.start()),
       stop: async (graceMs) => {

@@ -121,7 +121,8 @@ export interface Input {
   isDrained(): boolean;
   /** Reads no more, waits up to `graceMs` for what was read to be acknowledged, then frees everything. */
   stop(graceMs: number): Promise<void>;
-  sources(): SourceStatus[];
+  /** With `onlyBusy`, it may leave out the sources that have nothing to read or to be acknowledged. */
+  sources(onlyBusy?: boolean): SourceStatus[];
   /** For `status PATH`. Undefined if the path is none of this input's business. */
   explain?(path: string): Explanation | undefined;
 }

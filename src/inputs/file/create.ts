@@ -17,6 +17,6 @@ export async function create(node: ConfigNode, context: InputContext): Promise<I
     isDrained: () => tailer?.scans.isSettled === true && [...tailer.streams].every((stream) => stream.isDrained),
     stop: async (graceMs) => tailer?.stop(graceMs),
     explain: (path) => tailer?.explain(path),
-    sources: () => [...(tailer?.streams ?? [])].flatMap((stream) => stream.cursors.map((cursor) => cursor.status())),
+    sources: (onlyBusy) => tailer?.sources(onlyBusy) ?? [],
   };
 }

@@ -78,6 +78,11 @@ export class Cursor implements Reader {
     return this.#unacked > 0;
   }
 
+  /** Whether the probes have reason to look at it. */
+  get isBusy(): boolean {
+    return this.hasUnacked || this.#wantsBytes || this.#isClosed || this.#host.isStopping;
+  }
+
   get isDrained(): boolean {
     const waitsForLineEnd = this.#stream.isPlaced && this.readOffset < this.#stream.readableBytes;
     const hasWork = this.#wantsBytes || waitsForLineEnd || this.#parser?.isHolding;

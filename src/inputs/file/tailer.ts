@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { type Cancel, every, sleep } from "../../platform/clock.ts";
 import { childPath } from "../../plugin/folder-walk.ts";
-import type { Explanation, InputContext } from "../../plugin/input.ts";
+import type { Explanation, InputContext, SourceStatus } from "../../plugin/input.ts";
 import { Adoption, type History } from "./adopt.ts";
 import { DescriptorPool } from "./descriptors.ts";
 import { explainPath } from "./explain.ts";
@@ -92,6 +92,13 @@ export class Tailer {
     await Promise.race([this.host.context.store.durable(), sleep(clock, SETTLE_MS)]);
     this.#lifecycle.tick();
     for (const stream of this.streams) this.streams.remove(stream);
+  }
+
+  sources(onlyBusy = false): SourceStatus[] {
+    const statuses: SourceStatus[] = [];
+    for (const { cursors } of this.streams)
+      for (const cursor of cursors) if (!onlyBusy || cursor.isBusy) statuses.push(cursor.status());
+    return statuses;
   }
 
   explain(path: string): Explanation | undefined {
