@@ -1,9 +1,12 @@
+import type { translatePipeline } from "../logstash/translate/pipeline.ts";
 import { UserError } from "../platform/errors.ts";
 import { didYouMean } from "../text/suggest.ts";
 
 const VALUE_FLAGS = [
   "c",
   "E",
+  "f",
+  "pipeline.ecs_compatibility",
   "d",
   "path.home",
   "path.config",
@@ -15,7 +18,18 @@ const VALUE_FLAGS = [
   "modules",
   "M",
 ] as const;
-const SWITCHES = ["e", "v", "once", "strict.perms", "help", "version", "explain", "json", "watch"] as const;
+const SWITCHES = [
+  "e",
+  "v",
+  "once",
+  "strict.perms",
+  "config.support_escapes",
+  "help",
+  "version",
+  "explain",
+  "json",
+  "watch",
+] as const;
 const ALIASES: Readonly<Record<string, string>> = { h: "help", config: "c", V: "version" };
 
 export type ValueFlag = (typeof VALUE_FLAGS)[number];
@@ -26,6 +40,8 @@ export class UsageError extends UserError {}
 /** A command line in Filebeat's style, where one dash is as good as two and flags may stand anywhere. */
 export class Arguments {
   readonly words: string[] = [];
+  /** With `-f`, what turns the pipeline into settings. It is loaded only then. */
+  translate: typeof translatePipeline | undefined;
   readonly #values = new Map<string, string[]>();
   readonly #switches = new Map<string, boolean>();
 

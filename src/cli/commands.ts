@@ -40,6 +40,7 @@ export async function dispatch(args: Arguments): Promise<number> {
   const known = name ?? "run";
   if (name === undefined) refuseUnknown(first, words[1]);
   const command = await (COMMANDS[known] as () => Promise<Command>)();
+  if (args.all("f").length > 0) args.translate = (await import("../logstash/translate/pipeline.ts")).translatePipeline;
   return command(args, words.slice(name?.split(" ").length ?? 0));
 }
 

@@ -24,6 +24,8 @@ Commands
 
 Flags
   -c FILE                The config; repeat to merge several. Default: tailrace.yml, else filebeat.yml
+  -f FILE                A Logstash pipeline to run instead: a file, a folder or a glob. It takes
+                         --pipeline.ecs_compatibility v8 and --config.support_escapes
   -E KEY=VALUE           Override a setting, as in -E output.console.pretty=true
   -e                     Log to stderr, whatever logging.* says
   -v, -d SELECTORS       Log at info level; log at debug level for parts such as input,processors or "*"

@@ -50,9 +50,21 @@ export function setUp(args: Arguments, { base, isDaemon = false, isQuiet = false
     names.flatMap((name) => args.all(`path.${name}`).map((path) => [name, path])),
   );
   const workingFolder = process.cwd();
+  if (base && args.translate)
+    throw new UsageError("name the files to read in the pipeline or on the command line, not both");
+  const pipeline = args.translate?.({
+    ...reader,
+    workingFolder,
+    paths: args.all("f"),
+    environment: process.env,
+    ecsCompatibility: args.last("pipeline.ecs_compatibility") ?? "disabled",
+    supportsEscapes: args.isOn("config.support_escapes"),
+    standsAlone: args.all("c").length + args.all("E").length === 0,
+    runId: systemClock.randomId(),
+  });
   const config = loadConfig({
     ...reader,
-    base,
+    base: pipeline?.settings ?? base,
     pathFlags,
     workingFolder,
     files: args.all("c"),
@@ -70,7 +82,7 @@ export function setUp(args: Arguments, { base, isDaemon = false, isQuiet = false
     disk: systemDisk,
     clock: systemClock,
     log: hub.logger("tailrace"),
-    once: args.isOn("once"),
+    once: args.isOn("once", pipeline?.endsByItself),
   };
 }
 

@@ -30,7 +30,7 @@ async function compilePlugin(plugin: Plugin, source: PipelineSource, surrounding
 }
 
 /** Worked out once for all events that share the fields that it reads. */
-function shared(test: Test, scope: Scope): Test {
+export function sharedTest(test: Test, scope: Scope): Test {
   const { access, timeLimit } = scope;
   return (event) => {
     timeLimit.restart();
@@ -44,7 +44,7 @@ async function compileBranch(branch: Branch, source: PipelineSource, surrounding
   const place = source.nodeAt(branch, "if");
   const scope = new Scope(surroundings, place);
   const compile = (): Test => compileTest(branch.condition, scope, (text) => source.expand(text, branch));
-  const test = shared(await blaming(place, compile), scope);
+  const test = sharedTest(await blaming(place, compile), scope);
   const body = await compileStatements(branch.body, source, surroundings);
   const otherwise = await compileStatements(branch.otherwise, source, surroundings);
   const children = [...body, ...otherwise];

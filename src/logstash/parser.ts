@@ -48,14 +48,14 @@ class Parser {
     const scanner = this.#scanner;
     const { place } = scanner;
     if (!scanner.take(/if\b/y)) return undefined;
-    const condition = this.#condition();
+    const [condition, conditionText] = scanner.recording(() => this.#condition());
     const body = this.#block('an operator or "{"');
     let otherwise: Syntax.Statement[] = [];
     if (scanner.take(/else(?=\b|if\b)/y)) {
       const next = scanner.nested(() => this.#branch());
       otherwise = next ? [next] : this.#block('"if" or "{"');
     }
-    return { kind: "branch", ...place, condition, body, otherwise };
+    return { kind: "branch", ...place, condition, conditionText, body, otherwise };
   }
 
   #name(expected: string): string {

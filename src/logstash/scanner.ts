@@ -24,6 +24,12 @@ export class Scanner {
     return { line: this.#line, column: this.#at - this.#lineStart + 1 };
   }
 
+  /** What `read` gives, and the text that it passed over. */
+  recording<T>(read: () => T): [T, string] {
+    const start = this.#at;
+    return [read(), this.#text.slice(start, this.#at).trim()];
+  }
+
   get isAtEnd(): boolean {
     return this.#at >= this.#text.length;
   }

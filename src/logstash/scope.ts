@@ -32,6 +32,11 @@ export interface Surroundings {
   readonly memoryKeys: Map<string, number>;
 }
 
+/** For a part that stands alone: it reads no files, and remembers nothing. */
+export function plainSurroundings(services: Services): Surroundings {
+  return { services, folder: services.paths.config, usesEcs: false, nestsDots: false, memoryKeys: new Map() };
+}
+
 /** A copy to keep: a slice would hold on to all the text that it was cut from. */
 export const detached = (text: string): string => Buffer.from(text, "utf16le").toString("utf16le");
 

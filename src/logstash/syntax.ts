@@ -56,6 +56,7 @@ export type Expression =
 export interface Branch extends Placed {
   readonly kind: "branch";
   readonly condition: Expression;
+  readonly conditionText: string;
   readonly body: readonly Statement[];
   readonly otherwise: readonly Statement[];
 }

@@ -17,6 +17,7 @@ const schema = z.object({
   source: section.optional(),
   ecs_compatibility: ecsCompatibility,
   support_escapes: flag(false),
+  notices: flag(true),
 });
 
 interface PipelineText {
@@ -39,7 +40,7 @@ function fileTexts(path: string, { disk }: ProcessorContext): PipelineText[] {
 }
 
 export async function create(settings: ConfigNode, services: ProcessorContext): Promise<Processor> {
-  const { file, source: inline, ecs_compatibility = "disabled", support_escapes } = settings.parse(schema);
+  const { file, source: inline, ecs_compatibility = "disabled", support_escapes, notices } = settings.parse(schema);
   if (!file === !inline) settings.fail("expected either file or source");
   const texts = inline
     ? [inlineText(inline, services.paths.config)]
@@ -50,10 +51,10 @@ export async function create(settings: ConfigNode, services: ProcessorContext): 
     const source = new PipelineSource(name, settings.scope);
     for (const part of parsePipeline(text, name, support_escapes)) {
       if (part.role === "filter") children.push(...(await compileStatements(part.body, source, { ...shared, folder })));
-      else source.nodeAt(part, "").notice(`the ${part.role} section is ignored; only filter sections run`);
+      else if (notices) source.nodeAt(part, "").notice(`the ${part.role} section is ignored; only filter sections run`);
     }
   }
-  if (children.length === 0) settings.notice("the pipeline has no filters");
+  if (notices && children.length === 0) settings.notice("the pipeline has no filters");
   return {
     name: "logstash",
     children,

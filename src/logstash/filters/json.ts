@@ -12,7 +12,7 @@ import { cached } from "../scope.ts";
 
 const BAD_TIMESTAMP = FieldPath.exact(["_@timestamp"]);
 
-function setTimestamp(event: Event, value: Value): void {
+export function setTimestamp(event: Event, value: Value): void {
   const timestampMs = typeof value === "string" ? parseIso8601(value) : undefined;
   if (timestampMs !== undefined) {
     event.timestampMs = timestampMs;

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { ConfigNode } from "../../config/node.ts";
 import { ignored, section, unsupported } from "../../config/schemas.ts";
 import type { OutputContext } from "../../plugin/output.ts";
+import { hostOfCloudId } from "../../text/cloud-id.ts";
 import type { Fields } from "../../text/json.ts";
 import { endpointShape } from "../http-endpoint.ts";
 import { networkShape } from "../network-settings.ts";
@@ -50,14 +51,6 @@ function withPreset(node: ConfigNode): ConfigNode {
   if (!preset) return node;
   for (const key of Object.keys(preset)) node.child(key)?.notice(`has no effect: the preset "${name}" overrides it`);
   return node.mergedWith(preset);
-}
-
-/** A cloud id is `label:base64(domain[:port]$elasticsearch[:port]$kibana)`. */
-function hostOfCloudId(id: string): string | undefined {
-  const decoded = Buffer.from(id.slice(id.lastIndexOf(":") + 1), "base64").toString();
-  const [, domain, domainPort, cluster, port] =
-    /^([\w.-]+)(?::(\d+))?\$([\w.-]+)(?::(\d+))?(?:\$|$)/.exec(decoded) ?? [];
-  return domain && `https://${cluster}.${domain}:${port ?? domainPort ?? 443}`;
 }
 
 function cloudOverrides(cloud: ConfigNode): Partial<Settings> {
