@@ -6,6 +6,8 @@ const PACKAGES = {
   javac: "default-jdk-headless",
   mvn: "maven",
   kcat: "kcat",
+  logrotate: "logrotate",
+  "s6-log": "s6",
   promtool: "prometheus",
   python3: "python3-venv",
 };
@@ -32,4 +34,13 @@ if (missing().length > 0) {
 
 const args = process.argv.slice(2);
 const namesFiles = args.some((arg) => arg.includes("test/services"));
-process.exit(run(process.execPath, "test", ...(namesFiles ? [] : ["./test/services"]), "--timeout=90000", ...args));
+process.exit(
+  run(
+    process.execPath,
+    "test",
+    ...(namesFiles ? [] : ["./test/services"]),
+    "--timeout=90000",
+    "--max-concurrency=8",
+    ...args,
+  ),
+);

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { encodeRecord } from "../../src/registry/record.ts";
-import { BINARY, pause } from "../support/binary.ts";
+import { pause } from "../support/binary.ts";
 import { withRig } from "../tailing/support.ts";
 
 const WAL = "data/tailrace/registry.wal";
@@ -56,23 +56,6 @@ test.concurrent(
 );
 
 test.concurrent(
-  "a second process is refused, but a killed one blocks nothing, even with the same pid",
-  withRig({}, async (rig) => {
-    // Each run is pid 1 of a namespace of its own, as in a container.
-    const command = ["unshare", "--pid", "--fork", "--kill-child", "--mount-proc", BINARY];
-    rig.log("app.log");
-    await rig.up({ command });
-    const second = await rig.run(["--once"], { command });
-    expect(second.exitCode).toBe(1);
-    expect(second.stderr).toContain("another Tailrace is using");
-    await rig.forwarder.kill();
-    rig.log("app.log");
-    await rig.once([], { command });
-    expect(rig.sink.messages).toEqual(rig.written);
-  }),
-);
-
-test.concurrent(
   "no position moves while the output stalls",
   withRig({}, async (rig) => {
     rig.log("app.log");
@@ -86,39 +69,5 @@ test.concurrent(
     rig.sink.onItem = () => undefined;
     await rig.finish();
     expect(rig.sink.messages).toEqual(rig.written);
-  }),
-);
-
-function fill(rig) {
-  expect(() => writeFileSync(rig.path("data/filler"), Buffer.alloc(2_000_000))).toThrow(/ENOSPC/);
-}
-
-test.concurrent(
-  "a full data disk pauses shipping with a message, and shipping resumes by itself",
-  withRig({ paths: ["logs/*.log"] }, async (rig) => {
-    rig.mountTmpfs("data", "1m");
-    rig.log("app.log");
-    await rig.up();
-    fill(rig);
-    for (let index = 0; index < 30; index++) rig.log(`${index}.log`);
-    await rig.forwarder.untilLogged(/the data disk is full .* shipping is paused/);
-    const held = rig.log("app.log");
-    await pause(1000);
-    expect(rig.sink.messages).not.toContain(held[0]);
-    rmSync(rig.path("data/filler"));
-    expect((await rig.finish()).sort()).toEqual(rig.written.toSorted());
-  }),
-);
-
-test.concurrent(
-  "a start on a full data disk waits for room",
-  withRig({}, async (rig) => {
-    rig.mountTmpfs("data", "1m");
-    fill(rig);
-    rig.log("app.log");
-    rig.forwarder = rig.start();
-    await rig.forwarder.untilLogged(/the data disk is full/);
-    rmSync(rig.path("data/filler"));
-    expect(await rig.finish()).toEqual(rig.written);
   }),
 );

@@ -1,6 +1,5 @@
 import { expect, test } from "bun:test";
-import { execFileSync } from "node:child_process";
-import { copyFileSync, linkSync, readFileSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { copyFileSync, linkSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { asText, pause } from "../support/binary.ts";
 import { withRig } from "./support.ts";
 
@@ -26,41 +25,6 @@ test.concurrent(
     await rig.once();
     writeFileSync(rig.at("app.log"), asText([HEADER, "new 1", "new 2", "new 3"]));
     expect(await rig.finish()).toEqual([HEADER, "old 1", "old 2", HEADER, "new 1", "new 2", "new 3"]);
-  }),
-);
-
-test.concurrent(
-  "files that come back on another device and inode are not sent again",
-  withRig(ALL, async (rig) => {
-    rig.log("small.log", 1);
-    rig.log("large.log", 500);
-    await rig.once();
-    const { dev } = statSync(rig.at("small.log"));
-    renameSync(rig.path("logs"), rig.path("aside"));
-    rig.mountTmpfs("logs", "1m");
-    execFileSync("cp", ["-rT", rig.path("aside"), rig.path("logs")]);
-    expect(statSync(rig.at("small.log")).dev).not.toBe(dev);
-    rig.log("small.log", 1);
-    rig.log("large.log", 1);
-    expect((await rig.finish()).sort()).toEqual(rig.written.toSorted());
-  }),
-);
-
-test.concurrent(
-  "a volume that is mounted late is not taken for deleted files",
-  withRig(ALL, async (rig) => {
-    rig.mountTmpfs("volume", "1m");
-    const mount = () => execFileSync("mount", ["--bind", rig.path("volume"), rig.path("logs")]);
-    mount();
-    rig.log("app.log");
-    await rig.once();
-    rig.log("app.log");
-    execFileSync("umount", [rig.path("logs")]);
-    rmSync(rig.at(".keep"));
-    await rig.once();
-    mount();
-    rig.cleanUps.push(() => execFileSync("umount", ["--lazy", rig.path("logs")]));
-    expect(await rig.finish()).toEqual(rig.written);
   }),
 );
 

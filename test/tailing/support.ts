@@ -154,3 +154,10 @@ export function withRig(input, body, settings = {}) {
     }
   };
 }
+
+/** How the forwarder spends the rotations. */
+export const CONDITIONS = {
+  running: { before: () => {}, between: (rig) => rig.caughtUp() },
+  behind: { before: (rig, name) => rig.fallBehind(name), between: () => {} },
+  down: { before: (rig) => pause(150).then(() => rig.forwarder.kill("SIGTERM")), between: () => {} },
+};
