@@ -41,7 +41,11 @@ export async function dispatch(args: Arguments): Promise<number> {
   if (name === undefined) refuseUnknown(first, words[1]);
   const command = await (COMMANDS[known] as () => Promise<Command>)();
   if (args.all("f").length > 0) args.translate = (await import("../logstash/translate/pipeline.ts")).translatePipeline;
-  return command(args, words.slice(name?.split(" ").length ?? 0));
+  const rest = words.slice(name?.split(" ").length ?? 0);
+  // `test config other.yml` must not call the default config good.
+  if (known.includes(" ") && rest.length > 0)
+    throw new UsageError(`${known}: unexpected "${rest[0]}"; a config is named with -c`);
+  return command(args, rest);
 }
 
 /** Returns if the word is a log file to follow. */

@@ -1,9 +1,7 @@
 import { type Fields, setKey, type Value } from "../text/json.ts";
-import type { ConfigNode } from "./node.ts";
+import { type ConfigNode, WalkLimit } from "./node.ts";
 import { HIDDEN, isSecretKey, isSecretName, replaceEmbeddedSecrets } from "./secrets.ts";
 import { ConfigError, isIndexed, isUnset, type Tree } from "./tree.ts";
-
-const MAX_DEPTH = 100;
 
 function textOf(tree: Tree): string {
   return tree.kind === "scalar" && typeof tree.value !== "string"
@@ -73,8 +71,8 @@ class Secrets {
   }
 }
 
-function exported(node: ConfigNode, secrets: Secrets, viaVariable: boolean, depth: number): Value {
-  if (depth > MAX_DEPTH) node.fail("refers to itself");
+function exported(node: ConfigNode, secrets: Secrets, viaVariable: boolean, depth: number, limit: WalkLimit): Value {
+  limit.visit(node, depth);
   const tree = expanded(node);
   const shown = tree ?? node.raw;
   const text = textOf(shown);
@@ -89,7 +87,7 @@ function exported(node: ConfigNode, secrets: Secrets, viaVariable: boolean, dept
     // Escaped again, so that the export loads as the same config.
     return tree ? cleaned.replace(/\$(?=[${}])/g, "$$$$") : cleaned;
   }
-  const inner = (child: ConfigNode): Value => exported(child, secrets, isBorrowed, depth + 1);
+  const inner = (child: ConfigNode): Value => exported(child, secrets, isBorrowed, depth + 1, limit);
   if (shown.kind === "list" || (isIndexed(shown) && node.items().every((_, at) => node.child(`${at}`))))
     return node.items().map(inner);
   const fields: Fields = {};
@@ -99,5 +97,5 @@ function exported(node: ConfigNode, secrets: Secrets, viaVariable: boolean, dept
 
 /** The config as plain data, with variables expanded where they can be and secrets hidden. */
 export function exportSettings(root: ConfigNode): Value {
-  return exported(root, new Secrets(root), false, 0);
+  return exported(root, new Secrets(root), false, 0, new WalkLimit());
 }

@@ -17,6 +17,17 @@ import { validate } from "./validate.ts";
 import { expand, type VariableScope } from "./variables.ts";
 
 const MAX_VALUE_DEPTH = 100;
+const MAX_VALUE_NODES = 200_000;
+
+/** Bounds a walk over expanded settings, which variables can make circular or huge. */
+export class WalkLimit {
+  #nodes = 0;
+
+  visit(node: ConfigNode, depth: number): void {
+    if (depth > MAX_VALUE_DEPTH) node.fail("refers to itself");
+    if (++this.#nodes > MAX_VALUE_NODES) node.fail("its variables expand too far");
+  }
+}
 
 export interface ConfigScope extends VariableScope {
   /** `warning` is for a likely mistake; `notice` for a setting that is understood but has no effect here. */
@@ -101,14 +112,14 @@ export class ConfigNode {
   }
 
   /** Plain data, with every variable expanded. */
-  toValue(depth = 0): Value {
+  toValue(depth = 0, limit: WalkLimit = new WalkLimit()): Value {
     const { tree } = this;
-    if (depth > MAX_VALUE_DEPTH) this.fail("refers to itself");
+    limit.visit(this, depth);
     if (tree.kind === "scalar") return tree.value;
     const isList = tree.kind === "list" || (isIndexed(tree) && itemsOf(tree).every((_, at) => childOf(tree, `${at}`)));
-    if (isList) return this.items().map((item) => item.toValue(depth + 1));
+    if (isList) return this.items().map((item) => item.toValue(depth + 1, limit));
     const fields: Fields = {};
-    for (const [key, node] of this.entries()) setKey(fields, key, node.toValue(depth + 1));
+    for (const [key, node] of this.entries()) setKey(fields, key, node.toValue(depth + 1, limit));
     return fields;
   }
 

@@ -1,6 +1,10 @@
 import { parseInlineValue } from "./inline-value.ts";
 import { ConfigError, childOf, isUnset, type ScalarTree, type Tree } from "./tree.ts";
 
+/** Variables that name variables can multiply a small file without end. */
+const MAX_LOOKUPS = 500;
+const MAX_TEXT_LENGTH = 16 * 1024 * 1024;
+
 export interface VariableScope {
   /** Searched in order for a dotted name, before the environment. */
   readonly roots: readonly Tree[];
@@ -23,6 +27,8 @@ class Expansion {
   readonly #fail: (problem: string) => never;
   /** The settings being expanded, so that `name: ${name}` falls through to the environment. */
   readonly #open = new Set<Tree>();
+
+  #lookups = 0;
 
   constructor(scope: VariableScope, fail: (problem: string) => never) {
     this.#scope = scope;
@@ -72,6 +78,7 @@ class Expansion {
       if (text[at] === "$" && (next === "$" || next === "}")) {
         result += text[++at];
       } else if (text[at] === "$" && next === "{") {
+        if (++this.#lookups > MAX_LOOKUPS || result.length > MAX_TEXT_LENGTH) this.#fail("its variables expand too far");
         const { end, colon } = findEnd(text, at) ?? this.#fail("a ${ has no closing }; write $${ for the plain text");
         const name = this.#text(text.slice(at + 2, colon < 0 ? end : colon));
         result += this.#variable(name, colon < 0 ? undefined : text.slice(colon + 1, end));
