@@ -1,11 +1,11 @@
 import { z } from "zod";
 import type { ConfigNode } from "../config/node.ts";
 import { unsupported } from "../config/schemas.ts";
-import { FieldPath, getAt, putAt, removeAt } from "../event/field-path.ts";
+import { settleSpecialKeys, takeDocumentId } from "../event/decoded-keys.ts";
+import { FieldPath, putAt } from "../event/field-path.ts";
 import { errorMessage } from "../platform/errors.ts";
 import { expandKeys } from "../text/expand-keys.ts";
-import { type Fields, getKey, isFields, parseJson, setKey, type Value } from "../text/json.ts";
-import { parseRfc3339 } from "../text/rfc3339.ts";
+import { type Fields, getKey, parseJson, setKey } from "../text/json.ts";
 import type { Entry } from "./entry.ts";
 import { jsonObjectFault } from "./json-fault.ts";
 import { changing, type StageFactory } from "./stage.ts";
@@ -38,9 +38,9 @@ export interface JsonParser {
 }
 
 const OBJECT_START = /^\s*\{/;
-const ZONE_WITHOUT_COLON = /([+-]\d\d)(\d\d)$/;
 
 const timeReader = new TimeReader();
+const readTime = (text: string): number => timeReader.readText(text);
 
 const jsonError = (message: string): Fields => ({ message, type: "json" });
 
@@ -74,41 +74,12 @@ function decode(entry: Entry, settings: JsonSettings): Fields | undefined {
   return fields;
 }
 
-/** Takes out the keys that mean something to the event itself. Returns what is wrong with one, if anything. */
-function takeSpecialKeys(entry: Entry, fields: Fields, overwrites: boolean): string | undefined {
-  const { "@timestamp": timestamp, "@metadata": metadata, type } = fields;
-  let problem: string | undefined;
-  if (timestamp !== undefined) {
-    delete fields["@timestamp"];
-    if (overwrites) problem = overwriteTime(entry, timestamp);
-  }
-  if (metadata !== undefined && !(overwrites && isFields(metadata))) {
-    delete fields["@metadata"];
-    if (overwrites) problem = "failed to update @metadata";
-  }
-  if (overwrites && type !== undefined && (typeof type !== "string" || type === "" || type.startsWith("_"))) {
-    delete fields.type;
-    problem = `type not overwritten (${typeof type === "string" ? `invalid value [${type}]` : "not string"})`;
-  }
-  return problem;
-}
-
-function overwriteTime(entry: Entry, timestamp: Value): string | undefined {
-  if (typeof timestamp !== "string") return "@timestamp not overwritten (not string)";
-  let timeMs = timeReader.readText(timestamp);
-  if (Number.isNaN(timeMs)) timeMs = parseRfc3339(timestamp.replace(ZONE_WITHOUT_COLON, "$1:$2")) ?? timeMs;
-  if (Number.isNaN(timeMs)) return `@timestamp not overwritten (parse error on ${timestamp})`;
-  entry.timestampMs = timeMs;
-  return undefined;
-}
-
 /** Puts decoded fields under `target`, or at the root if that is empty. */
 function placer(settings: JsonSettings, target: string): (entry: Entry, decoded: Fields) => void {
   const idPath = settings.document_id === "" ? undefined : FieldPath.dotted(settings.document_id);
   const targetPath = target === "" ? undefined : FieldPath.dotted(target);
   return (entry, decoded) => {
-    const id = idPath && getAt(decoded, idPath);
-    if (idPath && typeof id === "string") removeAt(decoded, idPath);
+    const id = takeDocumentId(decoded, idPath);
     let fields = decoded;
     let problem: string | undefined;
     if (settings.expand_keys) {
@@ -121,7 +92,7 @@ function placer(settings: JsonSettings, target: string): (entry: Entry, decoded:
       putAt(root, targetPath, fields);
       fields = root;
     }
-    problem = takeSpecialKeys(entry, fields, settings.overwrite_keys) ?? problem;
+    problem = settleSpecialKeys(entry, fields, settings.overwrite_keys, readTime) ?? problem;
     if (problem !== undefined && settings.add_error_key) fields.error = jsonError(problem);
     entry.overwrites ||= settings.overwrite_keys;
     entry.addFields(fields, settings.overwrite_keys);

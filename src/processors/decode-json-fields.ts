@@ -1,12 +1,13 @@
 import { z } from "zod";
 import type { ConfigNode } from "../config/node.ts";
+import { takeDocumentId } from "../event/decoded-keys.ts";
 import type { Event, FieldSet } from "../event/event.ts";
 import { FieldPath } from "../event/field-path.ts";
 import { errorMessage } from "../platform/errors.ts";
 import { Failure, type Processor } from "../plugin/processor.ts";
 import { expandKeys } from "../text/expand-keys.ts";
 import { type Fields, isFields, parseJson, setKey, type Value } from "../text/json.ts";
-import { DOCUMENT_ID, mergeDecoded, takeDocumentId } from "./support/decoded.ts";
+import { DOCUMENT_ID, mergeDecoded } from "./support/decoded.ts";
 import { fieldName, optionalFieldName, putOrFail } from "./support/steps.ts";
 
 const schema = z.object({

@@ -2,13 +2,14 @@ import type { Element } from "@xmldom/xmldom";
 import { z } from "zod";
 import type { ConfigNode } from "../config/node.ts";
 import { unsupported } from "../config/schemas.ts";
+import { takeDocumentId } from "../event/decoded-keys.ts";
 import type { Event } from "../event/event.ts";
 import { FieldPath } from "../event/field-path.ts";
 import { errorMessage } from "../platform/errors.ts";
 import { Failure, type Processor } from "../plugin/processor.ts";
 import { type Fields, getKey, setKey, type Value } from "../text/json.ts";
 import { childElements, ownTexts, parseXml } from "../text/xml.ts";
-import { DOCUMENT_ID, mergeDecoded, takeDocumentId } from "./support/decoded.ts";
+import { DOCUMENT_ID, mergeDecoded } from "./support/decoded.ts";
 import { ERROR_MESSAGE, fieldName, missing, notText, optionalFieldName, putOrFail } from "./support/steps.ts";
 
 const schema = z.object({
