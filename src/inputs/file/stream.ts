@@ -64,7 +64,11 @@ export class Stream implements CursorStream {
       name,
       Object.hasOwn(record.positions, name) ? record.positions[name] : least,
     ]);
+    const formerOutputs = Object.keys(record.positions).join();
     record.positions = Object.fromEntries(positions);
+    // A quiet file would otherwise keep a removed output's position, for a later output to start from.
+    if (isDurable && Object.keys(record.positions).join() !== formerOutputs)
+      context.store.set(STREAM_PREFIX + record.id, record);
     this.cursors = context.outlets.map((outlet) => new Cursor(this, outlet, host));
     this.settledOffset = this.#ackedOffset;
     this.#grewMs = context.clock.monotonicMs();
