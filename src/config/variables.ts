@@ -78,7 +78,8 @@ class Expansion {
       if (text[at] === "$" && (next === "$" || next === "}")) {
         result += text[++at];
       } else if (text[at] === "$" && next === "{") {
-        if (++this.#lookups > MAX_LOOKUPS || result.length > MAX_TEXT_LENGTH) this.#fail("its variables expand too far");
+        if (++this.#lookups > MAX_LOOKUPS || result.length > MAX_TEXT_LENGTH)
+          this.#fail("its variables expand too far");
         const { end, colon } = findEnd(text, at) ?? this.#fail("a ${ has no closing }; write $${ for the plain text");
         const name = this.#text(text.slice(at + 2, colon < 0 ? end : colon));
         result += this.#variable(name, colon < 0 ? undefined : text.slice(colon + 1, end));

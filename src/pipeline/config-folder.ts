@@ -10,6 +10,10 @@ import { escapeGlob, Glob } from "../text/glob.ts";
 import { type InputSet, isDisabled } from "./input-set.ts";
 import { folderSchema } from "./settings.ts";
 
+function isFolder(path: string, { disk }: Services): boolean {
+  return attempt(() => disk.stat(path))?.kind === "folder";
+}
+
 function findFiles(node: ConfigNode, services: Services): { paths: string[]; isComplete: boolean } {
   const { enabled, path } = node.parse(folderSchema);
   if (!enabled || path === undefined) return { paths: [], isComplete: true };
@@ -20,7 +24,10 @@ function findFiles(node: ConfigNode, services: Services): { paths: string[]; isC
     return node.fail(errorMessage(error));
   }
   const walk = new FolderWalk(services.disk);
-  const paths = walk.expand(glob).map((match) => match.path);
+  const paths = walk
+    .expand(glob)
+    .map((match) => match.path)
+    .filter((found) => !isFolder(found, services));
   return { paths: paths.sort(), isComplete: walk.failures.size === 0 };
 }
 
@@ -64,7 +71,9 @@ export class InputFolder {
   #isLoading = false;
 
   constructor(node: ConfigNode, inputs: InputSet, services: Services, reader: ConfigReader) {
-    const { enabled, reload } = node.parse(folderSchema);
+    const { enabled, reload, path } = node.parse(folderSchema);
+    if (enabled && path !== undefined && isFolder(resolve(services.paths.config, path), services))
+      node.child("path")?.fail("names a folder; name its files, as in inputs.d/*.yml");
     this.reloads = enabled && reload.enabled;
     this.#periodMs = reload.period;
     this.#node = node;
@@ -83,7 +92,8 @@ export class InputFolder {
       await this.#inputs.want(path, []);
       log.info(`${path} is gone; stopping its inputs`);
     }
-    for (const path of paths) {
+    // Known files go first, so that an input which moves to a new file gives up its id before that asks for it.
+    for (const path of paths.toSorted((a, b) => Number(this.#stamps.has(b)) - Number(this.#stamps.has(a)))) {
       const stat = attempt(() => disk.stat(path));
       const stamp = `${stat?.inode} ${stat?.sizeBytes} ${stat?.modifiedMs} ${stat?.mode} ${stat?.ownerId}`;
       if (this.#stamps.get(path) === stamp) continue;

@@ -97,6 +97,7 @@ async function address(line: string, pipeline: ReplayHost): Promise<(Posting & {
   if (letter && letter.v > DEAD_LETTER_VERSION) return "written by a newer Tailrace";
   const isPayload = typeof letter?.payload === "string";
   if (!letter || !(isPayload || (letter.payload === undefined && isFields(letter.event)))) return "not readable";
+  if (letter.cause === "unreadable") return "a note of something that could not be read, with no event to send";
   const lane = pipeline.lanes.find(({ name }) => name === letter.output);
   if (!lane) return `the output ${letter.output} is not in the config`;
   const { kind = letter.output } = letter;

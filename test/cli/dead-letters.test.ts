@@ -83,6 +83,7 @@ test("events are encoded again, after their input's processors if they have one;
     letter({ input: "id:gone", event: event("x") }),
     letter({ v: 2, future: true }),
     "edited by hand",
+    letter({ cause: "unreadable", event: event("x") }),
   ];
   const sent = [letter({ event: event("plain") }), letter({ input: "id:app", event: event("poison") })];
   const path = home.write(`${FOLDER}/0000000001.ndjson`, `${asText([...sent, ...kept])}{"v":1,"tor`);
@@ -91,12 +92,13 @@ test("events are encoded again, after their input's processors if they have one;
   expect(JSON.parse(plain)).toEqual(event("plain"));
   expect(JSON.parse(routed)).toMatchObject({ ...event("poison"), tags: ["routed"], "@metadata": { beat: "filebeat" } });
   expect(report).toEqual([
-    "replayed: 2, refused again: 0, kept: 5",
+    "replayed: 2, refused again: 0, kept: 6",
     "kept 1: the output gone is not in the config",
     "kept 1: encoded for kafka, but the output console is now console",
     "kept 1: the input id:gone is not in the config",
     "kept 1: written by a newer Tailrace",
     "kept 1: not readable",
+    "kept 1: a note of something that could not be read, with no event to send",
   ]);
   expect(run.exitCode).toBe(1);
   expect(readFileSync(path, "utf8")).toBe(asText(kept));
