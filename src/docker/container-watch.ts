@@ -27,7 +27,8 @@ export type DockerContainer = {
   ports: number[];
   createdMs: number;
   isRunning: boolean;
-  wasSeenRunning: boolean;
+  /** How often it was seen to start, or 1 if it was found running. */
+  starts: number;
 };
 
 interface Summary {
@@ -112,7 +113,7 @@ export class ContainerWatch extends MetadataWatch<DockerContainer> {
     if (!id) return;
     if (Action !== "destroy" && (await this.#list(signal, id, Action === "start")).size > 0) return;
     // A container that is removed as it exits can be gone before it is asked for.
-    if (Action === "start" && !this.inventory.entries.get(id)?.item.wasSeenRunning) {
+    if (Action === "start" && !this.inventory.entries.get(id)?.item.starts) {
       const { name = "", image = "", ...labels } = Actor.Attributes ?? {};
       this.#put({ Id: id, Names: [name], Image: image, Labels: labels, Created: time }, true);
     }
@@ -149,7 +150,7 @@ export class ContainerWatch extends MetadataWatch<DockerContainer> {
       ports: ports.length > 0 ? ports : (known?.ports ?? []),
       createdMs: (summary.Created ?? 0) * 1000,
       isRunning,
-      wasSeenRunning: isRunning || hasStarted || (known?.wasSeenRunning ?? false),
+      starts: (known?.starts ?? 0) + Number(hasStarted) || Number(isRunning),
     });
     return id;
   }

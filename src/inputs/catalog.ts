@@ -7,6 +7,7 @@ export const INPUTS: Catalog<Input, InputContext> = {
   container: () => import("./file/create.ts"),
   docker: () => import("./file/create.ts"),
   filestream: () => import("./file/create.ts"),
+  kubernetes_events: () => import("./kubernetes-events.ts"),
   log: () => import("./file/create.ts"),
   s3: () => import("./s3/create.ts"),
   stdin: () => import("./stdin/create.ts"),

@@ -48,6 +48,7 @@ export interface Observer<Item> {
   onListed(uids: ReadonlySet<string>, version: string): void;
   /** Everything up to `version` has been told. */
   onProgress?(version: string): void;
+  onWatching?(): void;
   /** Reading pauses, between pages and between changes, while this holds. */
   isFull?(): boolean;
 }
@@ -113,6 +114,13 @@ export class Reflector<Item extends ApiObject> {
     this.#observer.onListed(uids, this.version);
   }
 
+  async latestVersion(round: Round): Promise<string | undefined> {
+    const page = await withDeadline(this.#services.clock, REQUEST_LIMIT_MS, round.signal, (signal) =>
+      this.#api.get<ApiObject>(`${pathOf(this.#collection)}?limit=1`, signal),
+    );
+    return page.metadata?.resourceVersion;
+  }
+
   async #watch(round: Round): Promise<void> {
     const { clock } = this.#services;
     const observer = this.#observer;
@@ -125,7 +133,9 @@ export class Reflector<Item extends ApiObject> {
       timeoutSeconds: `${seconds}`,
     };
     await withDeadline(clock, seconds * 1000 + WATCH_SLACK_MS, round.signal, async (signal) => {
-      for await (const change of objectsOf<Change<Item>>(await this.#open("watch", query, signal))) {
+      const body = await this.#open("watch", query, signal);
+      observer.onWatching?.();
+      for await (const change of objectsOf<Change<Item>>(body)) {
         if (change.type === "ERROR") throw new Refusal(change.object?.code ?? 500, change.object?.message ?? "");
         const { type, object } = change;
         if (!object?.metadata) throw new Error("the watch sent something that is not a change");

@@ -96,6 +96,7 @@ export class Assembly {
     input: ConfigNode,
     key: string,
     shared: readonly Processor[],
+    prelude: readonly Processor[] = [],
   ): Promise<{ route: Route; own: Processor[] }> {
     const settings = this.#settings;
     const common = readCommonSettings(input);
@@ -117,6 +118,7 @@ export class Assembly {
     const own = [
       ...(tags.length > 0 ? [tagsProcessor(tags)] : []),
       mergingProcessor("input and fields", common.keep_null ? cloneValue(fields) : withoutNulls(fields), true),
+      ...prelude,
       ...(await createProcessors(common.processors, this.#services)),
       isRelay
         ? relayDefaultsProcessor({ ...inputType, ...builtIn })

@@ -48,14 +48,18 @@ export function refuseModules(
   reader: ConfigReader,
 ): void {
   const inFolder = folder ? readFolderInputs(folder, services, reader) : [];
-  const enabled = [...(list?.items() ?? []), ...inFolder].filter((module) => !module.isEmpty && !isDisabled(module));
+  refuseModuleList([...(list?.items() ?? []), ...inFolder]);
+  folder?.notice("has no effect: no module is enabled there, and modules are not supported");
+}
+
+export function refuseModuleList(modules: readonly ConfigNode[]): void {
+  const enabled = modules.filter((module) => !module.isEmpty && !isDisabled(module));
   const advice =
     "is not supported; read its files with an input, and name its ingest pipeline with the input's pipeline option";
   const problems = enabled.map(
     (module) => `${module.place}: the module "${module.child("module")?.toValue()}" ${advice}`,
   );
   if (problems.length > 0) throw new ConfigError(problems.join("\n"));
-  folder?.notice("has no effect: no module is enabled there, and modules are not supported");
 }
 
 /** The inputs in the files of `filebeat.config.inputs`. */

@@ -1,6 +1,7 @@
 import type { ConfigNode } from "../config/node.ts";
 import { ConfigError, type Tree } from "../config/tree.ts";
 import { commonInputShape, type Input } from "../plugin/input.ts";
+import type { Processor } from "../plugin/processor.ts";
 import { checksumBytes, viewOf } from "../text/checksum.ts";
 import { stringifyJson, type Value } from "../text/json.ts";
 import { readCommonSettings } from "./assembly.ts";
@@ -8,10 +9,19 @@ import { readCommonSettings } from "./assembly.ts";
 /** How long an input that is no longer wanted waits for its acknowledgements. What misses that is sent again. */
 const REPLACE_GRACE_MS = 5000;
 
+/** Processors that run before an input's own, and are no part of its settings. */
+export interface Prelude {
+  /** Differs whenever they do. */
+  readonly digest: string;
+  /** Called once for each output. */
+  create(): Promise<Processor[]>;
+}
+
 export interface BuildRequest {
   readonly node: ConfigNode;
   readonly key: string;
   readonly wantedSinceMs: number | undefined;
+  readonly prelude: Prelude | undefined;
 }
 
 export interface WantedInput {
@@ -22,7 +32,7 @@ export interface WantedInput {
   readonly input: Input;
 }
 
-function digestOf(value: Value): string {
+export function digestOf(value: Value): string {
   const bytes = Buffer.from(stringifyJson(value));
   return [1, 2]
     .map((seed) => (checksumBytes(viewOf(bytes), 0, bytes.length, seed) >>> 0).toString(16).padStart(8, "0"))
@@ -84,12 +94,16 @@ export class InputSet {
     return this.#pendingRounds === 0 && [...this.running.values()].every(({ input }) => input.isDrained());
   }
 
+  wantedBy(owner: string): readonly WantedInput[] {
+    return this.#wanted.get(owner) ?? [];
+  }
+
   keys(): Set<string> {
     return new Set([...this.wanted.map(({ key }) => key), ...this.running.keys()]);
   }
 
   /** Replaces what `owner` wants. If any of it is invalid, this throws a ConfigError and changes nothing. */
-  async want(owner: string, nodes: readonly ConfigNode[], wantedSinceMs?: number): Promise<void> {
+  async want(owner: string, nodes: readonly ConfigNode[], wantedSinceMs?: number, prelude?: Prelude): Promise<void> {
     const taken = new Set(this.wanted.filter((other) => other.owner !== owner).map(({ key }) => key));
     const inputs: WantedInput[] = [];
     const problems: string[] = [];
@@ -97,9 +111,9 @@ export class InputSet {
       try {
         const key = this.#chooseKey(node, taken);
         if (key === undefined) continue;
-        const digest = digestOf(settingsOf(node));
+        const digest = digestOf([settingsOf(node), prelude?.digest ?? null]);
         const same = this.#wanted.get(owner)?.find((other) => other.key === key && other.digest === digest);
-        inputs.push(same ?? { key, digest, owner, input: await this.#build({ node, key, wantedSinceMs }) });
+        inputs.push(same ?? { key, digest, owner, input: await this.#build({ node, key, wantedSinceMs, prelude }) });
       } catch (error) {
         if (!(error instanceof ConfigError)) throw error;
         problems.push(error.message);

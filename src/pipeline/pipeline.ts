@@ -14,6 +14,7 @@ import type { Logger } from "../telemetry/logger.ts";
 import { Metrics } from "../telemetry/metrics.ts";
 import { Pulses } from "../telemetry/pulses.ts";
 import { Assembly, readCommonSettings } from "./assembly.ts";
+import type { Discoverer } from "./autodiscover/discoverer.ts";
 import { type ChannelHost, LaneChannel } from "./channel.ts";
 import { InputFolder, refuseModules } from "./config-folder.ts";
 import { type BuildRequest, InputSet } from "./input-set.ts";
@@ -61,6 +62,7 @@ export class Pipeline {
   readonly #shared = new Map<Lane, readonly Processor[]>();
   readonly #routes = new Map<string, { routes: ReadonlyMap<Lane, Route>; start(): Promise<void> }>();
   readonly #folders: InputFolder[] = [];
+  readonly #discoverers: Discoverer[] = [];
   readonly #cancels: Cancel[] = [];
 
   private constructor(options: PipelineOptions) {
@@ -119,6 +121,7 @@ export class Pipeline {
   async start(onLocked?: () => Promise<void>, onOpened?: () => void): Promise<void> {
     await this.open(onLocked);
     onOpened?.();
+    for (const discoverer of this.#discoverers) await discoverer.start(this.#options.once);
     await this.inputs.start();
     if (this.#options.once) return;
     this.#cancels.push(watchReplayRequests(this));
@@ -134,6 +137,7 @@ export class Pipeline {
   /** Spares duplicates, and nothing depends on it. It may never resolve if the disk is full. */
   async stop(graceMs: number): Promise<void> {
     for (const cancel of this.#cancels) cancel();
+    for (const discoverer of this.#discoverers) discoverer.stop();
     await this.inputs.stop(graceMs);
     await this.host.store.durable();
     stopAll([...this.#shared.values()].flat());
@@ -180,21 +184,26 @@ export class Pipeline {
         }
       });
     }
-    await collect(() => settings.autodiscover?.fail("is not supported"));
+    await collect(async () => {
+      if (!settings.autodiscover) return;
+      const { createDiscoverers } = await import("./autodiscover/create.ts");
+      const services = { ...host, log: host.log.named("autodiscover") };
+      this.#discoverers.push(...(await createDiscoverers(settings.autodiscover, this.inputs, services)));
+    });
     if (problems.size > 0) throw new ConfigError([...problems].join("\n"));
-    if (this.inputs.wanted.length === 0 && !this.#folders.some((folder) => folder.reloads)) {
+    if (this.inputs.wanted.length + this.#discoverers.length === 0 && !this.#folders.some((folder) => folder.reloads)) {
       const place = root.get("filebeat.inputs") ?? root;
       if (isStrict) place.warn("no input is enabled, so there would be nothing to ship");
       else place.fail("no input is enabled; add one under filebeat.inputs");
     }
   }
 
-  async #buildInput({ node, key, wantedSinceMs }: BuildRequest): Promise<Input> {
+  async #buildInput({ node, key, wantedSinceMs, prelude }: BuildRequest): Promise<Input> {
     const { host, settings } = this;
     const own: Processor[] = [];
     const routes = new Map<Lane, Route>();
     for (const lane of this.lanes) {
-      const built = await this.assembly.route(node, key, this.#shared.get(lane) ?? []);
+      const built = await this.assembly.route(node, key, this.#shared.get(lane) ?? [], await prelude?.create());
       own.push(...built.own);
       routes.set(lane, built.route);
     }

@@ -45,7 +45,7 @@ export class Inventory<Item extends Value> {
   revision = 0;
   readonly #services: Services;
   readonly #prefix: string;
-  readonly #keysOf: (item: Item) => string[];
+  readonly #indexer: { keysOf(item: Item): string[] };
   /** Names and addresses are used again, so a key can lead to several ids. The newest is last. */
   readonly #idsByKey = new Map<string, string[]>();
   #openedMs = 0;
@@ -55,7 +55,7 @@ export class Inventory<Item extends Value> {
   constructor(services: Services, name: string, keysOf: (item: Item) => string[]) {
     this.#services = services;
     this.#prefix = `${PREFIX}${encodeURIComponent(name)}/`;
-    this.#keysOf = keysOf;
+    this.#indexer = { keysOf };
   }
 
   open(): void {
@@ -102,13 +102,14 @@ export class Inventory<Item extends Value> {
     this.#unindex(id);
     const entry = { id, item, goneMs, revision: ++this.revision };
     this.entries.set(id, entry);
-    for (const key of new Set(this.#keysOf(item))) this.#idsByKey.set(key, [...(this.#idsByKey.get(key) ?? []), id]);
+    for (const key of new Set(this.#indexer.keysOf(item)))
+      this.#idsByKey.set(key, [...(this.#idsByKey.get(key) ?? []), id]);
     return entry;
   }
 
   #unindex(id: string): void {
     const known = this.entries.get(id);
-    for (const key of known ? this.#keysOf(known.item) : []) {
+    for (const key of known ? this.#indexer.keysOf(known.item) : []) {
       const others = this.#idsByKey.get(key)?.filter((other) => other !== id) ?? [];
       if (others.length > 0) this.#idsByKey.set(key, others);
       else this.#idsByKey.delete(key);
