@@ -31,7 +31,7 @@ export class AwsError extends Error {
 
   /** Whether it says nothing about the thing that was asked for, so that asking again may work. */
   get isOutage(): boolean {
-    const isBusy = this.status >= 500 || this.status === 408 || this.status === 429;
+    const isBusy = this.status >= 500 || [407, 408, 429].includes(this.status);
     return isBusy || this.isAboutIdentity || /Throttl|SlowDown|RequestTimeout/.test(this.reason);
   }
 }
