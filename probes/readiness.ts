@@ -5,6 +5,8 @@ export interface ReadinessLimitsMs {
   readonly output_failing: number;
   /** How long it may leave a batch unanswered. */
   readonly output_silent: number;
+  /** How long an input may fail to reach its source. */
+  readonly input_failing: number;
 }
 
 function judgeOutput({ name, outage, unansweredMs }: OutputVitals, limitsMs: ReadinessLimitsMs): Failure[] {
@@ -18,8 +20,16 @@ function judgeOutput({ name, outage, unansweredMs }: OutputVitals, limitsMs: Rea
 }
 
 /** Fails while lines are not being delivered, whether or not a restart would help. */
-export function judgeReadiness({ phase, diskFailure, outputs }: Vitals, limitsMs: ReadinessLimitsMs): Verdict {
+export function judgeReadiness(
+  { phase, diskFailure, outputs, failingInputs }: Vitals,
+  limitsMs: ReadinessLimitsMs,
+): Verdict {
   const failures = outputs.flatMap((output) => judgeOutput(output, limitsMs));
+  for (const { input, cause, forMs } of failingInputs) {
+    if (forMs < limitsMs.input_failing) continue;
+    const evidence = { input, cause, for_seconds: toSeconds(forMs) };
+    failures.push({ rule: "input_failing", message: "an input cannot reach its source", evidence });
+  }
   if (diskFailure !== undefined)
     failures.push({
       rule: "disk_unwritable",

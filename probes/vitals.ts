@@ -22,6 +22,8 @@ export interface Vitals {
   readonly outputs: readonly OutputVitals[];
   /** Sources that are still claimed by a reader that has ended. */
   readonly endedReaders: readonly Symptom[];
+  /** Inputs that cannot reach their source. */
+  readonly failingInputs: readonly { readonly input: string; readonly cause: string; readonly forMs: number }[];
   readonly unstartedInputs: readonly Symptom[];
   /** Sources with undelivered bytes and a still position. Time spent queueing for a busy output is not counted. */
   readonly stillPositions: readonly Symptom[];

@@ -43,7 +43,9 @@ const schema = z.object({
           log_patterns: section.optional(),
         })
         .prefault({}),
-      ready: z.object({ output_failing: limitMs("3s"), output_silent: limitMs("8s") }).prefault({}),
+      ready: z
+        .object({ output_failing: limitMs("3s"), output_silent: limitMs("8s"), input_failing: limitMs("10s") })
+        .prefault({}),
     })
     .prefault({}),
   watchdog: z

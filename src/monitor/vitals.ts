@@ -79,8 +79,10 @@ export class VitalsTaker {
 
     const endedReaders: Symptom[] = [];
     const stillPositions: Symptom[] = [];
+    const outages = new Map<string, NonNullable<SourceStatus["outage"]>>();
     for (const { key, input } of inputs.running.values()) {
       for (const status of input.sources(true)) {
+        if (status.outage) outages.set(key, status.outage);
         if (!status.hasEnded && status.state !== "reading" && status.state !== "rescued") continue;
         const facts = { input: key, source: status.name, output: status.output };
         if (status.hasEnded) endedReaders.push({ ...facts, forMs: lastingMs(key, status.name, status.output) });
@@ -96,6 +98,7 @@ export class VitalsTaker {
       diskWellMs: nowMs - this.#diskFailedMs,
       outputs: lanes.map((lane) => outputVitals(lane, nowMs)),
       endedReaders,
+      failingInputs: [...outages].map(([input, { cause, sinceMs }]) => ({ input, cause, forMs: nowMs - sinceMs })),
       unstartedInputs: inputs.unstarted.map(({ key, digest }) => ({ input: key, forMs: lastingMs(key, digest) })),
       stillPositions,
       unsavedMs: nowMs - unsavedSinceMs - settings.registryFlushMs,

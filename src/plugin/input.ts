@@ -106,6 +106,8 @@ export interface SourceStatus {
   readonly progress?: number;
   /** Whether its reader will never read again. Liveness fails if such a source stays listed. */
   readonly hasEnded?: boolean;
+  /** Why a remote source cannot be reached, and since when on the monotonic clock. Readiness fails if that lasts. */
+  readonly outage?: { readonly cause: string; readonly sinceMs: number } | undefined;
 }
 
 /** The name of the source that reads a path, or the reason why none does. */
