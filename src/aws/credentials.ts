@@ -40,11 +40,16 @@ export class Credentials implements KeySource {
   }
 
   async get(): Promise<Keys> {
-    if (this.#keys && this.#host.clock.nowMs() < this.#renewAtMs) return this.#keys;
+    const keys = this.#keys;
+    const nowMs = this.#host.clock.nowMs();
+    if (keys && nowMs < this.#renewAtMs) return keys;
     this.#renewal ??= this.#renew().finally(() => {
       this.#renewal = undefined;
     });
-    return this.#renewal;
+    if (!keys?.expiresMs || nowMs >= keys.expiresMs) return this.#renewal;
+    // They still hold, so a slow STS need delay nothing. A lasting failure shows once they expire.
+    this.#renewal.catch(() => {});
+    return keys;
   }
 
   forget(): void {

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { gzipSync } from "node:zlib";
+import { UNDER_DENO } from "../services/support/growing-log.ts";
 import { asText, numbered } from "../support/binary.ts";
 import { notificationOf } from "../support/mock-aws.ts";
 import { deadLettersOf } from "../support/outputs.ts";
@@ -108,4 +109,12 @@ test("reads each object by its first matching selector, and downloads no other",
   expect(aws.callsOf("GetObject")).toHaveLength(6);
   expect(aws.messages).toEqual([]);
   expect(run.stderr).toMatch(/expand_event_list_from_field.*no effect beside file_selectors/);
+});
+
+test("runs under Deno", async () => {
+  const { home, aws } = await setUp({ role_arn: "arn:aws:iam::123456789012:role/reader" });
+  const lines = numbered("line", 20_000);
+  aws.put("a", gzipSync(asText(lines)));
+  expect((await home.once([], UNDER_DENO)).messages).toEqual(lines);
+  expect(aws.messages).toEqual([]);
 });

@@ -93,10 +93,12 @@ test("a missing, forbidden or damaged object is tried again, then set aside, and
   aws.put("cut", gzipSync("whole\npart").subarray(0, -8));
   aws.put("json", '{"Other":[1]}\n{"Records":[2]}');
   aws.send(notificationOf(["late"]));
-  aws.onCall = ({ url }) => (url.endsWith("forbidden") ? s3Refusal(403, "AccessDenied") : undefined);
+  aws.onCall = ({ url }) => {
+    if (aws.calls.filter((call) => call.url === "/logs/late").length === 2) aws.store("late", "late\n");
+    return url.endsWith("forbidden") ? s3Refusal(403, "AccessDenied") : undefined;
+  };
   const run = home.start(["-e"]);
   await run.untilLogged(/s3:\/\/logs\/late: GetObject: 404 NoSuchKey; its message returns/);
-  aws.store("late", "late\n");
   await run.until(() => aws.messages.length === 0 && run.events.length >= 5);
   expect(run.messages.sort()).toEqual(["2", "good", "late", "part", "whole"]);
   expect(

@@ -3,14 +3,14 @@ import { backoffMs } from "../../platform/clock.ts";
 import { errorMessage } from "../../platform/errors.ts";
 import type { Input, SourceStatus } from "../../plugin/input.ts";
 import { Desk } from "./desk.ts";
-import type { Host } from "./host.ts";
+import { type Host, type Outage, prolonged } from "./host.ts";
 import { release } from "./lease.ts";
 import { Progress } from "./progress.ts";
 
 const RETRY_RANGE = { initMs: 500, maxMs: 30_000 };
 const ROOM_WAIT_MS = 10_000;
-/** Any wait above 0 makes SQS ask all its servers, so an empty answer can be believed. */
-const ONCE_WAIT_MS = 1000;
+/** For `--once`, and to see soon that an outage is over. Any wait above 0 makes SQS ask all its servers. */
+const SHORT_WAIT_MS = 1000;
 /** Spaces the polls of a server that answers an empty one at once. */
 const MIN_EMPTY_POLL_MS = 200;
 /** On stopping, for the calls that delete and return messages. */
@@ -23,8 +23,7 @@ export class Consumer implements Input {
   readonly #stopping = new AbortController();
   readonly #waiters = new Set<() => void>();
   /** Why the queue cannot be reached, while it cannot. */
-  #failure: string | undefined;
-  #failures = 0;
+  #outage: Outage | undefined;
   #isExhausted = false;
 
   constructor(host: Host) {
@@ -58,8 +57,8 @@ export class Consumer implements Input {
   sources(): SourceStatus[] {
     const { context, queue } = this.#host;
     const desk = this.#desk;
-    const trouble = this.#failure ?? desk.outage?.cause;
-    const detail = trouble ? `for AWS: ${trouble}` : desk.isFull ? "for the slowest output" : undefined;
+    const outage = this.#outage ?? desk.outage;
+    const detail = outage ? `for AWS: ${outage.cause}` : desk.isFull ? "for the slowest output" : undefined;
     const state = detail ? "waiting" : desk.isEmpty ? "idle" : "reading";
     const common = {
       name: queue.url,
@@ -70,7 +69,7 @@ export class Consumer implements Input {
       sizeBytes: 0,
     } as const;
     return [
-      ...context.outlets.map(({ name }) => ({ ...common, output: name })),
+      ...context.outlets.map(({ name }) => ({ ...common, outage, output: name })),
       ...desk.jobs.flatMap((job) => job.sources()),
     ];
   }
@@ -89,7 +88,7 @@ export class Consumer implements Input {
       pulse.beat();
       await this.#until(() => signal.aborted || desk.room > 0, ROOM_WAIT_MS);
       // Taking messages that cannot be read only runs up their receive counts.
-      const failures = this.#failures || (desk.outage?.count ?? 0);
+      const failures = (this.#outage ?? desk.outage)?.count ?? 0;
       if (failures > 0) await this.#until(() => signal.aborted, backoffMs(clock, RETRY_RANGE, failures));
       if (!signal.aborted && desk.room > 0) await this.#poll();
     }
@@ -108,18 +107,21 @@ export class Consumer implements Input {
     const startMs = clock.monotonicMs();
     const count = Math.min(desk.room, MAX_MESSAGES_PER_RECEIVE);
     const messages = await queue
-      .receive(count, once ? ONCE_WAIT_MS : settings.sqs.wait_time, settings.visibility_timeout, signal)
+      .receive(
+        count,
+        once || this.#outage ? SHORT_WAIT_MS : settings.sqs.wait_time,
+        settings.visibility_timeout,
+        signal,
+      )
       .catch((error) => errorMessage(error));
     if (signal.aborted) return;
     if (typeof messages === "string") {
-      this.#failure = messages;
-      this.#failures++;
+      this.#outage = prolonged(this.#host, this.#outage, messages);
       log.warnThrottled(`sqs receive ${queue.url}`, `cannot receive from ${queue.url}: ${messages}; trying again`);
       return;
     }
-    if (this.#failure) log.info(`receiving from ${queue.url} again`);
-    this.#failure = undefined;
-    this.#failures = 0;
+    if (this.#outage) log.info(`receiving from ${queue.url} again`);
+    this.#outage = undefined;
     for (const message of messages) desk.add(message);
     if (messages.length > 0) return;
     // A FIFO queue holds back a group while one of its messages is out, so only a poll with empty hands is final.

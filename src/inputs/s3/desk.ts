@@ -1,7 +1,7 @@
 import type { QueueMessage } from "../../aws/sqs.ts";
 import type { Cancel } from "../../platform/clock.ts";
 import type { Outlet } from "../../plugin/input.ts";
-import { countMessage, type Host, takingTurns } from "./host.ts";
+import { countMessage, type Host, type Outage, prolonged, takingTurns } from "./host.ts";
 import { Job, type Pass } from "./job.ts";
 
 /** How far the fastest output may run ahead of the slowest. */
@@ -17,10 +17,8 @@ interface Track {
   unread: number;
 }
 
-/** Why the last pass could not reach S3, and how many in a row could not. */
-interface Outage {
-  readonly cause: string;
-  readonly count: number;
+/** The last passes could not reach S3. */
+interface S3Outage extends Outage {
   /** By then its message has come again, or another instance has taken it. */
   readonly untilMs: number;
 }
@@ -40,7 +38,7 @@ export class Desk {
   readonly #onChange: () => void;
   readonly #tracks: readonly Track[];
   readonly #held = new Map<string, Held>();
-  #outage: Outage | undefined;
+  #outage: S3Outage | undefined;
   #heldBytes = 0;
   #isStopping = false;
 
@@ -58,7 +56,7 @@ export class Desk {
     return [...this.#held.values()].map(({ job }) => job);
   }
 
-  get outage(): Outage | undefined {
+  get outage(): S3Outage | undefined {
     return this.#outage && this.#host.context.clock.monotonicMs() < this.#outage.untilMs ? this.#outage : undefined;
   }
 
@@ -131,7 +129,7 @@ export class Desk {
   #note({ outage: cause }: Pass): void {
     const { context, settings } = this.#host;
     const untilMs = context.clock.monotonicMs() + settings.visibility_timeout + OUTAGE_MEMORY_MS;
-    this.#outage = cause === undefined ? undefined : { cause, count: (this.outage?.count ?? 0) + 1, untilMs };
+    this.#outage = cause === undefined ? undefined : { ...prolonged(this.#host, this.outage, cause), untilMs };
     if (cause) context.log.warnThrottled("s3 outage", `${cause}; its message returns to the queue`);
     this.#onChange();
   }

@@ -13,7 +13,18 @@ export interface Host {
   readonly inTurn: <T>(call: () => Promise<T>) => Promise<T>;
 }
 
-export type Outcome = "received" | "extended" | "deleted" | "returned";
+/** Failures in a row, and the cause of the last. */
+export interface Outage {
+  readonly cause: string;
+  readonly count: number;
+  readonly sinceMs: number;
+}
+
+export function prolonged({ context }: Host, earlier: Outage | undefined, cause: string): Outage {
+  return { cause, count: (earlier?.count ?? 0) + 1, sinceMs: earlier?.sinceMs ?? context.clock.monotonicMs() };
+}
+
+type Outcome = "received" | "extended" | "deleted" | "returned";
 
 export function countMessage({ context, queue }: Host, action: Outcome): void {
   context.metrics

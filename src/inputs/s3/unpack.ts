@@ -5,7 +5,7 @@ const GZIP_MAGIC = Buffer.from([0x1f, 0x8b, 0x08]);
 /** Deflate shrinks by at most 1,032 to 1, so this bounds what one step can unpack to 8 MiB. */
 const SLICE_BYTES = 8 * 1024;
 
-/** Feeds zlib by hand, since a piped stream that fails drops what it had unpacked before the damage. */
+/** Feeds zlib by hand, since a piped stream that fails drops all that it had unpacked and not yet handed on. */
 async function* gunzip(packed: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const zlib = (await import("node:zlib")).createGunzip({ chunkSize: 64 * 1024 });
   const output: Buffer[] = [];
@@ -33,7 +33,12 @@ async function* gunzip(packed: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   try {
     for await (const chunk of packed) {
       for (let at = 0; at < chunk.length; at += SLICE_BYTES) {
-        yield* step(() => zlib.write(chunk.subarray(at, at + SLICE_BYTES), (error) => error || wake()));
+        const slice = chunk.subarray(at, at + SLICE_BYTES);
+        const takenBefore = zlib.bytesWritten;
+        yield* step(() => zlib.write(slice, (error) => error || wake()));
+        // At a zero after a member, zlib stops without a word.
+        const rest = slice.subarray(zlib.bytesWritten - takenBefore);
+        if (rest.some((byte) => byte !== 0)) throw new ContentFault("its gzip data goes on after padding");
       }
     }
     yield* step(() => zlib.end());
