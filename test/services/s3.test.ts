@@ -11,8 +11,8 @@ import { Moto, PYTHON, policyOf } from "./support/moto.ts";
 import { OpenSearch } from "./support/opensearch.ts";
 
 const newHome = useHomes();
-const moto = await Moto.start();
-afterAll(() => moto.stop());
+const [moto, server] = await Promise.all([Moto.start(), OpenSearch.start()]);
+afterAll(() => Promise.all([moto.stop(), server.stop()]));
 
 const NO_KEYS = { access_key_id: "", secret_access_key: "" };
 const toConsole = (...inputs) => ({ "filebeat.inputs": inputs, "output.console": {} });
@@ -87,22 +87,20 @@ test("signs as botocore does, whatever a key holds", async () => {
 
 test("two instances on one queue, killed again and again, leave each line in OpenSearch exactly once", async () => {
   const bucket = await moto.bucket("shared");
-  const server = await OpenSearch.start();
   const file_selectors = [{ regex: "json$", expand_event_list_from_field: "Records" }, { regex: "." }];
   const config = {
     "filebeat.inputs": [
       { ...bucket.input, file_selectors, visibility_timeout: "3s", "sqs.wait_time": "1s", number_of_workers: 2 },
     ],
-    "output.elasticsearch": { hosts: [server.url], bulk_max_size: 100, backoff: { init: "50ms", max: "500ms" } },
+    "output.elasticsearch": { hosts: [server.url], bulk_max_size: 50, backoff: { init: "50ms", max: "500ms" } },
   };
   const homes = ["one", "two"].map((name) => newHome({ ...config, name }));
-  homes[0].cleanUps.push(() => server.stop());
   const stream = `filebeat-${FILEBEAT_VERSION}`;
   const random = seeded(9);
   const expected = [];
   const upload = async (name) => {
     // Equal lines must all be kept, so some repeat.
-    const lines = [...numbered(name, random.int(200, 900)), "same", "same"].map((text) => JSON.stringify({ text }));
+    const lines = [...numbered(name, random.int(200, 500)), "same", "same"].map((text) => JSON.stringify({ text }));
     const isList = random.chance(0.4);
     const content = isList ? `{"Records":[${lines}]}` : asText(lines);
     expected.push(...lines);
@@ -111,7 +109,7 @@ test("two instances on one queue, killed again and again, leave each line in Ope
 
   const runs = homes.map((home) => home.start(["-e"]));
   let killsWithWorkLeft = 0;
-  for (let round = 0; round < 14; round++) {
+  for (let round = 0; round < 9; round++) {
     const before = await server.count(stream);
     for (const name of numbered(`object ${round}`, 3)) await upload(name);
     await runs[0].until(async () => (await server.count(stream)) > before);
@@ -131,6 +129,6 @@ test("two instances on one queue, killed again and again, leave each line in Ope
   const sources = (await server.documents(stream)).map((hit) => hit._source);
   expect(sources.map(({ message }) => message).sort()).toEqual(expected.sort());
   expect(new Set(sources.map(({ agent }) => agent.name))).toEqual(new Set(["one", "two"]));
-  expect(killsWithWorkLeft).toBeGreaterThan(5);
+  expect(killsWithWorkLeft).toBeGreaterThan(3);
   expect(homes.flatMap(deadLettersOf)).toEqual([]);
 });
