@@ -183,8 +183,8 @@ export class PodWatch extends MetadataWatch<Pod> {
     this.#pending.add(resource);
     const onFailure = (error: unknown): void => {
       const problem = describeFailure(this.services, resource, error);
-      // An outage is reported by the pods' watch.
-      if (isForbidden(error)) this.services.log.warnOnce(`${problem}; events go without their labels`);
+      // An outage is reported by the pods' watch. A server that is starting refuses everything for a moment.
+      if (isForbidden(error) && this.#pending.has(resource)) this.services.log.warnOnce(`${problem}; events go without their labels`);
       if (isForbidden(error) || !this.#pending.has("pods")) this.#settle(resource);
     };
     this.feeds.push(
