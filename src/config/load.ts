@@ -112,8 +112,10 @@ function resolvePaths(given: z.output<typeof pathSchema>, workingFolder: string)
 export function loadConfig(request: ConfigRequest): LoadedConfig {
   const { environment, report, pathFlags, workingFolder } = request;
   const files = findFiles(request);
-  const layers = files.map((path) => readConfigFile(path, request));
-  const misshapen = layers.find((tree) => tree.kind !== "map" && !isUnset(tree));
+  const layers = files
+    .map((path) => readConfigFile(path, request))
+    .map((tree) => (isUnset(tree) ? mapTree(tree.origin) : tree));
+  const misshapen = layers.find((tree) => tree.kind !== "map");
   if (misshapen)
     throw ConfigError.at(misshapen.origin, "", "expected a map of settings, such as filebeat.inputs and output");
   const pathTree = (paths: Partial<Paths>): Tree => literalTree({ path: { ...paths } }, { source: "--path" });

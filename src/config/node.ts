@@ -64,6 +64,13 @@ export class ConfigNode {
     return isUnset(this.tree);
   }
 
+  /** True for a lone `${NAME}` that is empty or not set. */
+  get isUnsetVariable(): boolean {
+    const name = this.raw.kind === "scalar" ? /^\$\{([\w.]+)\}$/.exec(String(this.raw.value))?.[1] : undefined;
+    if (name === undefined || this.raw.kind !== "scalar") return false;
+    return expand({ ...this.raw, value: `\${${name}:}` }, this.scope, this.key).text === "";
+  }
+
   /** Validates with zod, coercing as Filebeat does. Unknown keys are warned of, unless this reads only `"part"`. */
   parse<Schema extends z.ZodType>(schema: Schema, reads: "all" | "part" = "all"): z.output<Schema> {
     return validate(this, schema, reads === "all");

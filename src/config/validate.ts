@@ -8,6 +8,7 @@ import { ConfigError, isUnset, type Tree } from "./tree.ts";
 export interface SettingNode {
   readonly tree: Tree;
   readonly raw: Tree;
+  readonly key: string;
   readonly place: string;
   child(key: string): SettingNode | undefined;
   entries(): [string, SettingNode][];
@@ -40,9 +41,12 @@ function shapeKind(schema: z.ZodType): Tree["kind"] {
   return type === "object" || type === "record" ? "map" : "scalar";
 }
 
+const PATH_KEY = /(^|[._])(paths?|files?|filename|home|config|data|logs|certificates?|authorities|ssl\.key)(\.\d+)?$/;
+
 function coerceScalar(node: SettingNode, type: string): unknown {
   const { tree } = node;
   const text = tree.text ?? (tree.kind === "scalar" ? String(tree.value) : undefined);
+  if (text?.includes("\0") && PATH_KEY.test(node.key)) throw new ConfigError(`${node.place}: a path cannot hold a NUL`);
   if ((type === "string" || type === "enum") && text !== undefined) return text;
   if (tree.kind !== "scalar" || typeof tree.value !== "string") return node.toValue();
   if (tree.value === "" && (type === "number" || type === "boolean")) return undefined;

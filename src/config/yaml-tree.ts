@@ -53,10 +53,12 @@ export function parseYamlTree(bytes: Uint8Array, source: string, warn: (message:
   const [error] = document.errors;
   if (error) {
     const origin = originAt(error.pos[0]);
-    const indent = /^\s*/.exec(text.split("\n")[(origin.line ?? 1) - 1] ?? "")?.[0] ?? "";
+    const line = text.split("\n")[(origin.line ?? 1) - 1] ?? "";
+    const indent = /^\s*/.exec(line)?.[0] ?? "";
     let problem = `invalid YAML: ${error.message}`;
     if (error.code === "TAB_AS_INDENT" || indent.includes("\t")) problem = "indented with a tab; YAML needs spaces";
     else if (indent.includes("\u00a0")) problem = "indented with a no-break space; YAML needs plain spaces";
+    else if (/[:-]\u00a0/.test(line)) problem = "a no-break space follows the : or -; YAML needs a plain space";
     throw ConfigError.at(origin, "", problem);
   }
 

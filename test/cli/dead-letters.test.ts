@@ -115,3 +115,22 @@ test("registry list shows positions beside a running forwarder, and creates noth
   expect(await rows()).toMatchObject([{ path, output: "console", size_bytes: 12, state: "live", input: "id:app" }]);
   expect((await home.run(["registry", "list"])).stdout).toMatch(/^PATH .*\n.*app.log +console +8 +12 +live +id:app\n$/);
 });
+
+test("a letter that still hangs the replay is set aside again, and its neighbours go", async () => {
+  const source = 'function process(e) { if (e.Get("message") == "bad") { console.warn("hanging"); for (;;); } }';
+  const home = newHome(consoleConfig({ id: "app", processors: [{ script: { source, timeout: "1h" } }] }));
+  const letter = (message) =>
+    JSON.stringify({ v: 1, time: "t", output: "console", input: "id:app", id: message, event: { message } });
+  home.write(`${FOLDER}/0000000001.ndjson`, asText(["before", "bad", "after"].map(letter)));
+  for (let start = 0; start < 3; start++) {
+    const run = home.start(REPLAY);
+    await run.untilLogged(/hanging/);
+    await run.kill();
+  }
+  expect((await home.run(REPLAY)).events).toMatchObject([
+    { message: "before" },
+    { message: "after" },
+    { replayed: 2, refused_again: 1 },
+  ]);
+  expect(await lettersOf(home)).toMatchObject([{ cause: "poison", input: "id:app", event: { message: "bad" } }]);
+});

@@ -59,6 +59,8 @@ test.each([
   ["  tags: [a", "invalid YAML"],
   ["logging.level: info\nlogging: {level: debug}", ":5: logging.level: already set on line 4"],
   ["filebeat.config.inputs.path: .", ":4: filebeat.config.inputs.path: names a folder"],
+  ['path.data: "a\\0"', ":4: path.data: a path cannot hold a NUL"],
+  ["name:\u00a0web\ntags: a", ":4: a no-break space follows"],
   ["  type: redis", 'the input "redis" is not supported'],
   ["  type: filestrem", 'did you mean "filestream"'],
   ["processors: [dns: {}]", ':4: processors.0.dns: the processor "dns" is not supported'],
@@ -91,6 +93,16 @@ processors: [add_cloud_metadata: ~]
   expect(readdirSync(home.folder).sort()).toEqual(["filebeat.yml", "modules.d"]);
   home.write("modules.d/nginx.yml", "- module: nginx");
   expectRefusal(await home.run(["test", "config"]), 1, "nginx.yml:1", 'the module "nginx"');
+});
+
+test("an empty file is named in its error", async () => {
+  expectRefusal(await newHome("# nothing\n").run(["test", "config"]), 1, "filebeat.yml:1: no output is enabled");
+});
+
+test("cloud.id and cloud.auth are unset when their variables are empty or missing", async () => {
+  const home = newHome(`${BASE}output.elasticsearch.hosts: localhost\ncloud:\n  id: \${ID}\n  auth: \${AUTH}\n`);
+  expect((await home.run(["test", "config"], { env: { ID: "" } })).stdout).toBe("Config OK\n");
+  expectRefusal(await home.run(["test", "config"], { env: { ID: "x" } }), 1, "cloud.id: is not an Elastic Cloud id");
 });
 
 test("old syntax: prospectors, input_type, document_type and docker", async () => {

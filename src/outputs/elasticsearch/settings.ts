@@ -54,7 +54,9 @@ function withPreset(node: ConfigNode): ConfigNode {
 }
 
 function cloudOverrides(cloud: ConfigNode): Partial<Settings> {
-  const { id, auth } = cloud.parse(z.object({ id: z.string().default(""), auth: z.string().default("") }));
+  // Filebeat's own Kubernetes manifests pass these as variables that are left empty.
+  const given = cloud.without(...["id", "auth"].filter((key) => cloud.child(key)?.isUnsetVariable));
+  const { id, auth } = given.parse(z.object({ id: z.string().default(""), auth: z.string().default("") }));
   const overrides: Partial<Settings> = {};
   if (id !== "") {
     overrides.hosts = [hostOfCloudId(id) ?? (cloud.child("id") ?? cloud).fail("is not an Elastic Cloud id")];
