@@ -33,6 +33,8 @@ export interface JsonParser {
   readonly stage: StageFactory;
   /** Without one, a decoded line has no text for patterns to match. */
   readonly hasMessageKey: boolean;
+  /** Whether it does nothing with the members but place them. */
+  readonly onlyPlaces: boolean;
   /** To be run on an entry once it is joined and filtered. */
   readonly complete?: (entry: Entry) => void;
 }
@@ -100,6 +102,9 @@ function placer(settings: JsonSettings, target: string): (entry: Entry, decoded:
   };
 }
 
+const onlyPlaces = (settings: JsonSettings): boolean =>
+  settings.message_key === "" && settings.document_id === "" && !settings.expand_keys;
+
 /** The `json` settings of a log input. The text of joined lines goes back under `message_key`. */
 export function createJson(node: ConfigNode): JsonParser {
   const settings = node.parse(jsonSchema);
@@ -110,6 +115,7 @@ export function createJson(node: ConfigNode): JsonParser {
     isUnderRoot === true && !settings.overwrite_keys && (key === "log" || (key === "stream" && !!entry.stream));
   return {
     hasMessageKey: key !== "",
+    onlyPlaces: onlyPlaces(settings),
     stage: changing((entry) => {
       entry.json = decode(entry, settings);
     }),
@@ -137,6 +143,7 @@ export function createNdjson(node: ConfigNode): JsonParser {
   const place = placer(settings, target);
   return {
     hasMessageKey: key !== "",
+    onlyPlaces: onlyPlaces(settings),
     stage: changing((entry) => {
       const fields = decode(entry, settings);
       if (!fields) return;

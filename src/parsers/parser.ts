@@ -1,5 +1,6 @@
 import type { Constants } from "../event/constants.ts";
 import type { Event, StreamMemory } from "../event/event.ts";
+import type { LineForm } from "../plugin/input.ts";
 import type { Value } from "../text/json.ts";
 
 /** How one file's bytes divide into lines. */
@@ -59,8 +60,8 @@ export interface Parser {
 
 /** An input's parser settings, compiled. */
 export interface Parsing {
-  /** Whether each line is simply an event's `message`, so that the fast path may stand in for the parser. */
-  readonly isPlain: boolean;
+  /** Undefined if lines are joined, filtered or transcoded, so that each must go through a parser. */
+  readonly form: LineForm | undefined;
   /** The reader passes on no more of a raw line than this. */
   readonly maxLineBytes: number;
   /** `head` is the file's first bytes, up to four. */

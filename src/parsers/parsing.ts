@@ -1,10 +1,12 @@
 import type { ConfigNode } from "../config/node.ts";
 import { errorMessage } from "../platform/errors.ts";
+import type { Value } from "../text/json.ts";
 import { Chain } from "./chain.ts";
 import { finishStage } from "./emit.ts";
 import { loadEncoding, UTF8 } from "./encoding.ts";
 import { framingChooser, TERMINATORS } from "./framing.ts";
-import type { Parsing } from "./parser.ts";
+import { lineFormOf } from "./line-form.ts";
+import type { Parser, Parsing } from "./parser.ts";
 import { planStages } from "./plan.ts";
 import type { ParsingSettings } from "./settings.ts";
 
@@ -36,10 +38,12 @@ export async function createParsing(settings: ParsingSettings, inputType: string
   const isWrapped = encoding !== UTF8 || stages.some(({ name }) => name === "container" || name === "ndjson");
   const factories = stages.map(({ create }) => create);
   const last = finishStage({ maxBytes, include, exclude, complete });
+  const open = (saved: Value | undefined): Parser => new Chain(factories, last, saved);
+  const isLineByLine = encoding === UTF8 && terminator === "auto" && include.length + exclude.length === 0;
   return {
-    isPlain: isLineTheText && terminator === "auto" && include.length + exclude.length === 0,
+    form: isLineByLine ? lineFormOf(stages, maxBytes, framingFor(new Uint8Array()), open) : undefined,
     maxLineBytes: isLineTheText ? maxBytes : Math.max(MIN_RAW_LINE_BYTES, maxBytes * (isWrapped ? RAW_LINE_FACTOR : 1)),
     framingFor,
-    open: (saved) => new Chain(factories, last, saved),
+    open,
   };
 }

@@ -13,9 +13,19 @@ import type { StageFactory } from "./stage.ts";
 const DEFAULT_MAX_BYTES = 10 * 1024 * 1024;
 const PARSER_NAMES = ["multiline", "ndjson", "container", "syslog", "include_message"];
 
+export interface PlannedStage {
+  readonly name: string;
+  readonly create: StageFactory;
+  /** What it amounts to for a usual line, if the fast path can do the same. */
+  readonly usual?: "cri" | "json" | undefined;
+}
+
+const usualOf = ({ format, hasCriTags }: ContainerSettings): PlannedStage["usual"] =>
+  hasCriTags && (format === "auto" || format === "cri") ? "cri" : undefined;
+
 /** The stages that an input's settings ask for. */
 export interface Plan {
-  readonly stages: readonly { readonly name: string; readonly create: StageFactory }[];
+  readonly stages: readonly PlannedStage[];
   readonly maxBytes: number;
   readonly complete: ((entry: Entry) => void) | undefined;
 }
@@ -50,12 +60,13 @@ async function planFilestream(settings: ParsingSettings, input: ConfigNode): Pro
   input.child("max_bytes")?.notice("limits only multiline events here; message_max_bytes limits every event");
   const maxBytes = settings.message_max_bytes ?? DEFAULT_MAX_BYTES;
   const items = settings.parsers?.items() ?? [];
-  const stages: { name: string; create: StageFactory }[] = [];
+  const stages: PlannedStage[] = [];
   for (const [index, item] of items.entries()) {
     const [first, ...others] = item.entries();
     if (!first || others.length > 0) return item.fail("expected exactly one parser; check the indentation");
     const [name, node] = first;
     let create: StageFactory;
+    let usual: PlannedStage["usual"];
     if (name === "multiline") {
       create = createMultiline(node, Math.min(maxBytes, settings.max_bytes ?? maxBytes));
     } else if (name === "ndjson") {
@@ -64,9 +75,12 @@ async function planFilestream(settings: ParsingSettings, input: ConfigNode): Pro
         node.warn("has no message_key, so later parsers and line filters see an empty text for each JSON line");
       }
       create = ndjson.stage;
+      usual = ndjson.onlyPlaces ? "json" : undefined;
     } else if (name === "container") {
       const always = { joinsFragments: true, hasCriTags: true, isFilestream: true, maxBytes };
-      create = createContainer({ ...node.parse(containerSchema), ...always });
+      const container = { ...node.parse(containerSchema), ...always };
+      create = createContainer(container);
+      usual = usualOf(container);
     } else if (name === "include_message") {
       create = createIncludeMessage(node);
     } else if (name === "syslog") {
@@ -74,7 +88,7 @@ async function planFilestream(settings: ParsingSettings, input: ConfigNode): Pro
     } else {
       return node.fail(`the parser "${name}" is not supported${didYouMean(name, PARSER_NAMES)}`);
     }
-    stages.push({ name, create });
+    stages.push({ name, create, usual });
   }
   return { stages, maxBytes, complete: undefined };
 }
@@ -105,10 +119,10 @@ function planLog(settings: ParsingSettings, inputType: string, input: ConfigNode
   warnUnused(input, ["parsers"], "use type: filestream, or the json and multiline settings");
   warnUnused(input, ["message_max_bytes"], "use max_bytes");
   const maxBytes = settings.max_bytes ?? DEFAULT_MAX_BYTES;
-  const stages: { name: string; create: StageFactory }[] = [];
+  const stages: PlannedStage[] = [];
   if (inputType === "container" || inputType === "docker") {
-    const create = createContainer(containerInputSettings(settings, inputType, input, maxBytes));
-    stages.push({ name: "container", create });
+    const container = containerInputSettings(settings, inputType, input, maxBytes);
+    stages.push({ name: "container", create: createContainer(container), usual: usualOf(container) });
   } else {
     warnUnused(input, ["stream", "format", ...DOCKER_KEYS], "it belongs to the container and docker inputs");
   }
@@ -117,7 +131,7 @@ function planLog(settings: ParsingSettings, inputType: string, input: ConfigNode
   if (json && !json.hasMessageKey && (multiline || hasLineFilters(settings))) {
     settings.json?.fail("message_key is required with multiline, include_lines or exclude_lines");
   }
-  if (json) stages.push({ name: "ndjson", create: json.stage });
+  if (json) stages.push({ name: "ndjson", create: json.stage, usual: json.onlyPlaces ? "json" : undefined });
   if (multiline) stages.push({ name: "multiline", create: multiline });
   return { stages, maxBytes, complete: json?.complete };
 }

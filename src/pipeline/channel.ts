@@ -1,4 +1,3 @@
-import { isUtf8 } from "node:buffer";
 import type { Constants } from "../event/constants.ts";
 import { Event, type StreamMemory } from "../event/event.ts";
 import type { Channel, LineBlock, Source } from "../plugin/input.ts";
@@ -7,14 +6,16 @@ import type { Services } from "../plugin/services.ts";
 import { stringifyJson } from "../text/json.ts";
 import type { BatchTrace } from "./batch-trace.ts";
 import type { FilterReason } from "./counts.ts";
-import { stampLines } from "./fast-lines.ts";
+import { Stamper } from "./fast/stamper.ts";
 import { type Lane, MAX_BATCH_BYTES } from "./lane.ts";
 import type { PoisonWatch } from "./poison.ts";
 import type { Route } from "./route.ts";
-import { cutStencil } from "./stencil.ts";
 
-/** Cutting a stencil costs about as much as a few events do. */
-const MIN_FAST_BLOCK_BYTES = 1024;
+/** Cutting a stencil costs about as much as a few dozen events do. */
+const MIN_FAST_BLOCK_BYTES = 4096;
+const MAX_STAMPERS = 256;
+/** The channels that hold stencils, oldest first. */
+const stamping = new Set<LaneChannel>();
 /** Slow processors end a turn early, so that probes are answered and other sources get theirs. */
 const MAX_TURN_MS = 200;
 const EVENTS_PER_CLOCK_READ = 16;
@@ -34,7 +35,7 @@ export class LaneChannel implements Channel {
   readonly #lane: Lane;
   readonly #host: ChannelHost;
   #revision = "";
-  #hasNoStencil = false;
+  #stamper: Stamper | undefined;
   #offset = 0;
   #trace: BatchTrace | undefined;
   #guardedLine: string | null = null;
@@ -64,8 +65,9 @@ export class LaneChannel implements Channel {
     if (revision !== this.#revision) {
       this.#revision = revision;
       this.constants = this.#route.constantsFor(this.#source);
-      this.#hasNoStencil = false;
+      this.#stamper = undefined;
     }
+    this.#stamper?.forgive(this.#turnEvents);
     this.#offset = offset;
     this.#trace = this.#lane.trace;
     this.#turnEndsMs = clock.monotonicMs() + MAX_TURN_MS;
@@ -98,23 +100,38 @@ export class LaneChannel implements Channel {
       this.#isOverdue = this.#host.clock.monotonicMs() > this.#turnEndsMs;
   }
 
+  takesLines(byteCount: number): boolean {
+    return !this.isSuspect && (this.#stamper?.isWorthTrying ?? byteCount >= MIN_FAST_BLOCK_BYTES);
+  }
+
   emitLines(block: LineBlock): number {
     const lane = this.#lane;
-    if (this.#hasNoStencil || this.isSuspect || block.end - block.start < MIN_FAST_BLOCK_BYTES) return block.start;
-    if (!isUtf8(block.bytes.subarray(block.start, block.end))) return block.start;
-    const startMs = this.#host.clock.monotonicMs();
-    const source = { streamId: block.streamId, constants: this.constants, memory: this.memory, readMs: this.readMs };
-    const stencil = cutStencil(source, this.#route.processors, lane.output.encoder, this.#logFailure);
-    this.#hasNoStencil = !stencil;
-    if (!stencil) return block.start;
-    const countBefore = lane.batch.count;
-    const { stop, emptyLines } = stampLines(block, stencil, lane.batch, lane.maxEvents, MAX_BATCH_BYTES);
-    const events = lane.batch.count - countBefore;
+    const startMs = this.#trace ? this.#host.clock.monotonicMs() : 0;
+    const stamper = this.#stamper?.path.streamId === block.streamId ? this.#stamper : this.#newStamper(block);
+    const stop = stamper.stamp(block, this.readMs, lane.batch, lane.maxEvents, MAX_BATCH_BYTES);
+    const { events, emptyLines, failures } = stamper.tally;
     lane.counts.read.add(events + emptyLines);
     lane.counts.filtered.empty.add(emptyLines);
-    lane.counts.processorErrors.add(events * stencil.failures);
+    lane.counts.processorErrors.add(failures);
     if (this.#trace) this.#trace.processingMs += this.#host.clock.monotonicMs() - startMs;
     return stop;
+  }
+
+  #newStamper({ streamId, form }: LineBlock): Stamper {
+    const { constants, memory } = this;
+    const [processors, encoder] = [this.#route.processors, this.#lane.output.encoder];
+    const evicted = stamping.add(this).size > MAX_STAMPERS ? stamping.values().next().value : undefined;
+    if (evicted && stamping.delete(evicted)) evicted.#stamper = undefined;
+    this.#stamper = new Stamper({
+      streamId,
+      form,
+      constants,
+      memory,
+      processors,
+      encoder,
+      onFailure: this.#logFailure,
+    });
+    return this.#stamper;
   }
 
   setAside(event: Event, reason: string): void {

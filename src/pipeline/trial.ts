@@ -78,6 +78,10 @@ export class Trial implements Channel {
 
   end(): void {}
 
+  takesLines(): boolean {
+    return false;
+  }
+
   emitLines(block: LineBlock): number {
     return block.start;
   }

@@ -24,7 +24,19 @@ export const commonInputShape = {
     .prefault({}),
 };
 
-/** A run of complete LF-terminated lines of UTF-8, as read. */
+/** Says that each usual line is one event whatever its text, so that the fast path may stand in for the parsers. */
+export interface LineForm {
+  /** Whether lines have the container runtime's time, stream and tags before their text. */
+  readonly isCri: boolean;
+  /** Whether the parsers decode the text as a JSON object, and only place its members. */
+  readonly decodesJson: boolean;
+  /** A longer line is left to the parsers, which cut it. */
+  readonly maxTextBytes: number;
+  /** What the real parsers make of one line. */
+  parse(line: string, offset: number, on: Pick<Channel, "constants" | "memory" | "readMs">): Event | undefined;
+}
+
+/** A run of complete LF-terminated lines of valid UTF-8, with no NUL. */
 export interface LineBlock {
   readonly bytes: Buffer;
   readonly view: DataView;
@@ -33,8 +45,7 @@ export interface LineBlock {
   /** The stream offset of `bytes[0]`. */
   readonly baseOffset: number;
   readonly streamId: string;
-  /** A longer line is left to the parser, which cuts it. */
-  readonly maxLineBytes: number;
+  readonly form: LineForm;
 }
 
 /** The way from one source, such as a file, through the processors into one output's next batch. */
@@ -53,10 +64,12 @@ export interface Channel {
   begin(offset: number, readMs?: number): number;
   emit(event: Event): void;
   /**
-   * The fast path: takes plain lines from the front of a block, with no object per line.
+   * The fast path: takes usual lines from the front of a block, with no object per line.
    * Returns the index of the first byte that it did not take, which may be `block.start`.
    */
   emitLines(block: LineBlock): number;
+  /** Whether `emitLines` is worth calling for so many bytes. */
+  takesLines(byteCount: number): boolean;
   /** Runs `parse` on one line, unless that line has kept crashing the process. Needed only while `isSuspect`. */
   guardLine(lineId: string, text: () => string, parse: () => void): void;
   readonly isSuspect: boolean;

@@ -1,4 +1,5 @@
 import type { Event, FieldSet } from "../event/event.ts";
+import type { FieldPath } from "../event/field-path.ts";
 import type { Services } from "./services.ts";
 
 /** The event goes on as the processor left it. A failure ends a `then` or `else` branch, but no other list. */
@@ -39,6 +40,11 @@ export interface Processor {
   readonly name: string;
   readonly access: Access;
   run(event: Event): Verdict;
+  /**
+   * Set if all that it does with this field is to decode it as JSON and place the result, and to fail in one way
+   * on all plain text. The fast path can then pass the members through unparsed.
+   */
+  readonly decodesJsonAt?: FieldPath | undefined;
   /** The processors inside this one, so that they are started, stopped and asked too. */
   readonly children?: readonly Processor[];
   /** `source` holds only the source's own constant fields, such as `log.file.path`. */

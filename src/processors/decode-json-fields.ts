@@ -35,7 +35,9 @@ function parse(text: string): Value | Failure {
   try {
     return parseJson(text);
   } catch (error) {
-    return new Failure(errorMessage(error).slice(0, 200));
+    // All plain text fails alike, which the fast path relies on.
+    const reason = errorMessage(error).slice(0, 200);
+    return /^\s*\{/.test(text) || reason.startsWith("JSON nests deeper") ? new Failure(reason) : NOT_JSON;
   }
 }
 
@@ -87,10 +89,12 @@ export function create(settings: ConfigNode): Processor {
     return toRoot ? NOT_A_MAP : putOrFail(event, target ?? path, decoded);
   };
 
+  const onlyPlaces = fields.length === 1 && maxDepth === 1 && !options.expand_keys && !idPath;
   const writes: FieldSet = toRoot ? "all" : [...(target ? [target] : fields), ERROR, DOCUMENT_ID];
   return {
     name: "decode_json_fields",
     access: { reads: fields, writes },
+    decodesJsonAt: onlyPlaces ? fields[0] : undefined,
     run(event) {
       let failure: Failure | undefined;
       for (const path of fields) failure = decodeField(event, path) ?? failure;

@@ -11,7 +11,8 @@ export function mixChecksum(checksum: number, word: number): number {
 
 export function checksumBytes(view: DataView, start: number, end: number, seed: number = CHECKSUM_SEED): number {
   let checksum = seed;
-  let at = start;
+  // One index that arrives as a floating-point number would keep the engine from ever inlining these reads.
+  let at = start | 0;
   for (; at + 4 <= end; at += 4) checksum = mixChecksum(checksum, view.getInt32(at, true));
   for (; at < end; at++) checksum = mixChecksum(checksum, view.getUint8(at));
   return checksum;

@@ -25,11 +25,11 @@ test.each([
   [{ type: "stdin", stream: "stdout" }, "stream: is ignored"],
 ])("%j is reported, and reads plain lines", async (input, message) => {
   const reports = [];
-  expect((await parsingOf(input, reports)).isPlain).toBe(true);
+  expect((await parsingOf(input, reports)).form).toMatchObject({ isCri: false, decodesJson: false });
   expect(reports).toEqual([expect.stringContaining(message)]);
 });
 
 test("whatever changes a line turns the fast path off", async () => {
   const inputs = [{ multiline }, { encoding: "gbk" }, { line_terminator: "line_feed" }, { exclude_lines: "a" }];
-  for (const input of inputs) expect((await parsingOf(input)).isPlain).toBe(false);
+  for (const input of inputs) expect((await parsingOf(input)).form).toBeUndefined();
 });

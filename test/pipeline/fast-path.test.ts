@@ -1,14 +1,11 @@
 import { expect, test } from "bun:test";
-import { Constants } from "../../src/event/constants.ts";
-import { Event, eventId } from "../../src/event/event.ts";
-import { eventJson } from "../../src/event/event-json.ts";
-import { FieldPath } from "../../src/event/field-path.ts";
+import { LineReader } from "../../src/inputs/file/line-reader.ts";
+import { bytesOf, START_MARK } from "../../src/inputs/file/marks.ts";
+import { readFileSettings } from "../../src/inputs/file/settings.ts";
 import { Batch } from "../../src/pipeline/batch.ts";
-import { stampLines } from "../../src/pipeline/fast-lines.ts";
-import { cutStencil } from "../../src/pipeline/stencil.ts";
-import { runProcessors } from "../../src/plugin/run-processors.ts";
-import { createProcessors } from "../../src/processors/list.ts";
-import { checksumBytes, viewOf } from "../../src/text/checksum.ts";
+import { LaneChannel } from "../../src/pipeline/channel.ts";
+import { Pipeline } from "../../src/pipeline/pipeline.ts";
+import { parseJson } from "../../src/text/json.ts";
 import { seeded } from "../support/random.ts";
 import { configOf, testServices } from "../support/unit.ts";
 
@@ -27,94 +24,219 @@ const PIECES = [
   "🙂",
   "\u2028",
   "\ufeff",
-  "0123456789",
+  "12",
+  " ",
+  "[",
+  "]",
+  "true",
 ];
-const OFFSETS = [0, 7, 99_990, 2 ** 31 - 200, 2 ** 32 - 200, 10 ** 15];
-const encoder = { reads: [], encode: (event) => `{"id":"${event.id}"}\n${eventJson(event, "include")}\n` };
-
-const sourceOf = (note = "") => ({
-  streamId: "stream",
-  readMs: 1e12,
-  memory: new Map(),
-  constants: new Constants({ log: { file: { path: '/a"é' } }, note }),
-});
-const processorsOf = (list) => createProcessors(configOf({ list }).child("list"), testServices());
-
-const BLIND = [
-  [],
-  [{ drop_fields: { fields: ["log.offset", "absent"] } }],
-  [{ rename: { fields: [{ from: "message", to: "app.text" }] } }, { add_tags: { tags: ["x"] } }],
-  [{ copy_fields: { fields: [{ from: "log.offset", to: "position" }] } }],
-  [
-    { dissect: { field: "log.file.path", tokenizer: "/%{name}" } },
-    { include_fields: { fields: ["message", "dissect"] } },
-  ],
+const KEYS = [
+  "level",
+  "seq",
+  "a.b",
+  "é",
+  "",
+  "__proto__",
+  "7",
+  "message",
+  "type",
+  "log",
+  "host",
+  "env",
+  "stream",
+  "error",
+  "@timestamp",
+  "@metadata",
+  "\\u0073eq",
 ];
+const USUAL_VALUES = [
+  '"x"',
+  '"a \\" \\u00e9 \\n é"',
+  "1",
+  "-20",
+  "0.25",
+  "9007199254740993",
+  "true",
+  "false",
+  "[]",
+  '[1, {"k": "v"}]',
+  '{"a":{"b":[2]}}',
+];
+const ODD_VALUES = [
+  '""',
+  '"_x"',
+  "null",
+  "[null]",
+  "1.0",
+  "1e3",
+  "-0",
+  "01",
+  "1.",
+  "0.12345678901234567891",
+  '{"k":1,"k":2}',
+  '"\\x"',
+  '"\t"',
+  "tru",
+  '"\\ud800"',
+  "[1,]",
+];
+const TIMES = ["2030-01-01T09:59:59.999999Z", "2030-01-01T09:00:00Z", "2030-01-01T11:30:00.5+02:00"];
+const ODD_TIMES = ["2030-01-01T23:59:59.9Z", "2030-01-02T00:00:00Z", "1969-12-31T23:59:59.5Z", "soon"];
 
-test.each(BLIND.map((list) => [list]))(
-  "the fast path writes the bytes that the plain one does, with %j",
-  async (list) => {
-    const processors = await processorsOf(list);
-    for (let seed = 0; seed < 100; seed++) {
-      const random = seeded(seed);
-      const source = sourceOf("n".repeat(random.pick([0, 300])));
-      const baseOffset = random.pick(OFFSETS);
-      const lines = Array.from({ length: 20 }, () =>
-        Array.from({ length: random.int(0, 12) }, () => random.pick(PIECES)).join(""),
-      );
-      const bytes = Buffer.from(`${lines.join("\n")}\n`);
+function makeLine(random, isCri, jsonShare) {
+  const usually = (usual, odd) => random.pick(random.chance(0.97) ? usual : odd);
+  const member = (key) =>
+    `"${key}":${random.pick(["", " "])}${key === "@timestamp" ? `"${random.pick(random.chance(0.997) ? TIMES : ODD_TIMES)}"` : usually(KEYS.indexOf(key) > 6 ? USUAL_VALUES.slice(0, 2) : USUAL_VALUES, ODD_VALUES)}`;
+  const keys = KEYS.filter((key, index) =>
+    random.chance(index < 7 || key === "message" || key === "@timestamp" ? 0.4 : 0.004),
+  );
+  const json = `{${keys.map(member).join(random.pick([",", ", "]))}}${usually([""], [" ", "x", "\r"])}`;
+  const text = random.chance(jsonShare)
+    ? json
+    : Array.from({ length: random.int(0, 8) }, () => random.pick(PIECES)).join("");
+  return isCri
+    ? `${random.chance(0.999) ? random.pick(TIMES) : random.pick(ODD_TIMES)} ${random.pick(["stdout", "stderr"])} ${usually(["F"], ["P", "F:x"])} ${text}`
+    : text;
+}
 
-      const plain = new Batch();
-      let offset = baseOffset;
-      for (const line of lines) {
-        const text = Buffer.from(line.replace(/\r$/, ""));
-        const id = eventId("stream", offset, checksumBytes(viewOf(text), 0, text.length));
-        const event = new Event(
-          id,
-          source.readMs,
-          offset,
-          source.constants,
-          { message: text.toString() },
-          source.memory,
-        );
-        runProcessors(processors, event, () => true);
-        if (text.length > 0) plain.append(encoder.encode(event));
-        offset += Buffer.byteLength(line) + 1;
-      }
+/** The items that a config makes of `bytes`, and how many of them the fast path wrote. */
+async function ship({ input = {}, processors = [], output = { console: {} } }, bytes, mayStamp) {
+  const root = configOf({ "filebeat.inputs": [{ type: "log", paths: "/a", ...input }], processors, output });
+  const services = testServices();
+  const clock = { ...services.clock, nowMs: () => 1.9e12 + 1234 };
+  const pipeline = await Pipeline.create({ ...services, clock, root, reader: {}, workingFolder: "/", once: true });
+  Object.assign(pipeline.assembly.agent, { id: "agent", ephemeral_id: "run" });
+  const [real] = pipeline.lanes;
+  const lane = {
+    name: real.name,
+    output: real.output,
+    counts: real.counts,
+    maxEvents: 1e6,
+    batch: new Batch(16),
+    isFull: false,
+    setAside() {},
+  };
+  const source = { id: "stream", fields: { log: { file: { path: '/a"é' } } }, memory: new Map() };
+  const channel = new LaneChannel(
+    source,
+    (await pipeline.assembly.route(root.get("filebeat.inputs.0"), "key", await pipeline.assembly.globalProcessors()))
+      .route,
+    lane,
+    pipeline.host,
+  );
+  const [emitLines, takesLines] = [channel.emitLines.bind(channel), channel.takesLines.bind(channel)];
+  let stamped = 0;
+  channel.takesLines = (count) => mayStamp && takesLines(count);
+  channel.emitLines = (block) => {
+    const before = lane.batch.count;
+    const stop = emitLines(block);
+    stamped += lane.batch.count - before;
+    return stop;
+  };
+  const { parsing } = await readFileSettings(root.get("filebeat.inputs.0"), {
+    type: input.type ?? "log",
+    workingFolder: "/",
+  });
+  const supply = {
+    bytes: bytesOf(bytes),
+    endOffset: bytes.length,
+    isFinal: true,
+    isSeekable: true,
+    isIntact: () => true,
+  };
+  const turn = { supply, framing: parsing.framingFor(bytes), parser: parsing.open(undefined), channel, onNuls() {} };
+  const reader = new LineReader("stream", parsing, START_MARK);
+  do channel.begin(0);
+  while (reader.read(turn) === "more");
+  const items = Array.from({ length: lane.batch.count }, (_, index) => lane.batch.item(index).toString());
+  return { items, stamped, counts: [real.counts.read.value, real.counts.processorErrors.value] };
+}
 
-      const fast = new Batch(16);
-      const block = {
-        bytes,
-        view: viewOf(bytes),
-        start: 0,
-        end: bytes.length,
-        baseOffset,
-        streamId: "stream",
-        maxLineBytes: 1e6,
-      };
-      const { stop } = stampLines(
-        block,
-        cutStencil(source, processors, encoder, () => {}),
-        fast,
-        1e6,
-        1e6,
-      );
-      expect([stop, fast.count, fast.bytes.toString()]).toEqual([bytes.length, plain.count, plain.bytes.toString()]);
-    }
+const CONTAINER = { type: "container" };
+const decode = (settings) => ({ decode_json_fields: { fields: ["message"], ...settings } });
+const bulk = (index) => ({ elasticsearch: { hosts: "127.0.0.1:1", index } });
+const rename = (from, to) => ({ rename: { fields: [{ from, to }], ignore_missing: true } });
+
+const FAST = [
+  {},
+  { output: bulk("logs-%{+yyyy.MM.dd}"), processors: [{ drop_fields: { fields: ["log.offset", "absent"] } }] },
+  {
+    input: { fields: { note: "n".repeat(300) } },
+    processors: [rename("message", "app.text"), { copy_fields: { fields: [{ from: "log.offset", to: "at" }] } }],
   },
-);
+  {
+    processors: [
+      { dissect: { field: "log.file.path", tokenizer: "/%{name}" } },
+      { include_fields: { fields: ["message", "dissect"] } },
+    ],
+  },
+  { input: CONTAINER, output: bulk("logs-%{+yyyy.MM.dd.HH}") },
+  { input: { ...CONTAINER, stream: "stderr", max_bytes: 120 } },
+  { input: { type: "filestream", parsers: [{ container: {} }] }, output: { logstash: { hosts: "127.0.0.1:1" } } },
+  {
+    input: CONTAINER,
+    output: bulk(),
+    processors: [
+      decode({ target: "" }),
+      { drop_fields: { fields: ["message"] } },
+      { add_fields: { target: "", fields: { env: "x" } } },
+    ],
+  },
+  {
+    input: CONTAINER,
+    output: bulk("logs-%{+yyyy.MM.dd}"),
+    processors: [decode({ target: "", overwrite_keys: true, add_error_key: true })],
+  },
+  { processors: [decode({ target: "app" }), rename("app.level", "level"), rename("app.a.b", "b")] },
+  { processors: [decode({})] },
+  { input: { "json.keys_under_root": true, fields: { env: "x" }, fields_under_root: true } },
+  {
+    input: { json: { keys_under_root: true, overwrite_keys: true, add_error_key: true } },
+    processors: [{ drop_event: { when: { equals: { level: "x" } } } }],
+  },
+  { input: { ...CONTAINER, "json.add_error_key": true } },
+  { input: { type: "filestream", parsers: [{ container: {} }, { ndjson: { target: "", overwrite_keys: true } }] } },
+];
 
-test("whatever looks at a line's own values keeps to the plain path", async () => {
-  const lookers = [
-    { drop_event: { when: { contains: { message: "x" } } } },
-    { add_tags: { tags: "far", when: { range: { "log.offset": { gt: 5 } } } } },
-    { rename: { fields: [{ from: "message", to: "@timestamp" }] } },
-    { rate_limit: { limit: "1/s" } },
-    { truncate_fields: { fields: "message", max_bytes: 100 } },
-  ];
-  for (const looker of lookers)
-    expect(cutStencil(sourceOf(), await processorsOf([looker]), encoder, () => {})).toBeUndefined();
-  const message = FieldPath.dotted("message");
-  expect(cutStencil(sourceOf(), [], { ...encoder, reads: [message] }, () => {})).toBeUndefined();
-  expect(cutStencil(sourceOf(), [], { reads: [], encode: (event) => event.get(message) }, () => {})).toBeUndefined();
-});
+/** Some of their lines look as if the fast path could take them, and it must not. */
+const TRICKY = [
+  { processors: [{ drop_event: { when: { contains: { message: "a" } } } }] },
+  { processors: [{ add_tags: { tags: "far", when: { range: { "log.offset": { gt: 5000 } } } } }] },
+  { processors: [rename("message", "@timestamp")] },
+  { processors: [{ truncate_fields: { fields: "message", max_bytes: 10 } }] },
+  { input: CONTAINER, output: bulk("logs-%{+mm}") },
+  {
+    input: { fields: { level: "mine" } },
+    processors: [decode({ target: "app" }), { add_fields: { target: "app", fields: { seq: 0 } } }],
+  },
+  { processors: [decode({ target: "" }), { drop_fields: { fields: ["/^se/"] } }] },
+  { processors: [decode({ target: "" }), { include_fields: { fields: ["seq"] } }] },
+  { processors: [decode({ target: "", expand_keys: true })] },
+  { input: { "json.keys_under_root": true }, processors: [decode({ target: "" })] },
+];
+
+const parsed = (item) =>
+  item
+    .trim()
+    .split("\n")
+    .map((line) => parseJson(line));
+
+for (const [index, setup] of [...FAST, ...TRICKY].entries()) {
+  test(`the fast path gives the events that the plain one does, in setup ${index}`, async () => {
+    const isJson = /json/.test(JSON.stringify(setup));
+    const isCri = /container/.test(JSON.stringify(setup));
+    const random = seeded(index);
+    const bytes = Buffer.from(
+      Array.from({ length: 2000 }, () => `${makeLine(random, isCri, isJson ? 0.8 : 0.1)}\n`).join(""),
+    );
+    const [fast, plain] = [await ship(setup, bytes, true), await ship(setup, bytes, false)];
+    expect([fast.items.length, fast.counts]).toEqual([plain.items.length, plain.counts]);
+    for (const [at, item] of fast.items.entries()) {
+      // JSON passes through with its own spacing and order. All else is the same byte for byte.
+      if (item !== plain.items[at])
+        expect(isJson ? parsed(item) : item).toEqual(isJson ? parsed(plain.items[at]) : plain.items[at]);
+      if (isJson) expect(item.match(/"\s*:/g).length).toBe(plain.items[at].match(/"\s*:/g).length);
+    }
+    if (index < FAST.length) expect(fast.stamped).toBeGreaterThan(100);
+  });
+}

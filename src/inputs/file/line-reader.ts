@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { eventId } from "../../event/event.ts";
 import type { Framing, Line, Parser, Parsing } from "../../parsers/parser.ts";
 import type { Channel } from "../../plugin/input.ts";
@@ -106,35 +107,37 @@ export class LineReader {
     const { framing, channel, parser } = turn;
     let at = base + from === 0 ? Math.min(framing.bomBytes, block.length) : from;
     const hasNuls = !framing.terminator.every((byte) => byte === 0) && block.indexOf(0, at) >= 0;
-    const isPlainText = !framing.decode && framing.terminator[0] === 0x0a && framing.carriageReturn.length === 1;
-    if (
-      this.#parsing.isPlain &&
-      isPlainText &&
-      !hasNuls &&
-      !parser.isHolding &&
-      (framing.bomBytes === 0 || base + at > framing.bomBytes)
-    ) {
-      const { maxLineBytes } = this.#parsing;
-      const end = block.lastIndexOf(0x0a) + 1;
-      if (end > at)
-        at = channel.emitLines({
-          bytes: buffer,
-          view,
-          start: at,
-          end,
-          baseOffset: base,
-          streamId: this.#streamId,
-          maxLineBytes,
-        });
-    }
+    const { form } = this.#parsing;
+    const usualEnd =
+      form && !framing.decode && !hasNuls && channel.takesLines(block.length - at) ? usualLinesEnd(block, at) : 0;
     while (at < block.length && !channel.isFull) {
+      // The first line after a byte-order mark has an offset of its own kind.
+      if (
+        form &&
+        at < usualEnd &&
+        !parser.isHolding &&
+        (framing.bomBytes === 0 || base + at > framing.bomBytes) &&
+        channel.takesLines(usualEnd)
+      ) {
+        at =
+          channel.emitLines({
+            bytes: buffer,
+            view,
+            start: at,
+            end: usualEnd,
+            baseOffset: base,
+            streamId: this.#streamId,
+            form,
+          }) | 0;
+        if (at === block.length || channel.isFull) break;
+      }
       const textStart = hasNuls ? skipNuls(block, at, framing.unitBytes) : at;
       if (textStart > at) {
         turn.onNuls(textStart - at);
         at = textStart;
         continue;
       }
-      const found = findLineEnd(block, at, base, framing, hasNuls);
+      const found = findLineEnd(block, at, base, framing, hasNuls) | 0;
       if (found < 0 && !endsLastLine) break;
       const end = found < 0 ? block.length : found;
       this.#push(turn, buffer, view, at, stripReturn(block, at, end, framing), base + at);
@@ -191,6 +194,12 @@ export class LineReader {
     if (channel.isSuspect) pushGuarded(channel, parser);
     else parser.push(line, channel);
   }
+}
+
+/** The end of the block's complete lines, or 0 if they are not all valid UTF-8. */
+function usualLinesEnd(block: Buffer, start: number): number {
+  const end = block.lastIndexOf(0x0a) + 1;
+  return end > start && isUtf8(block.subarray(start, end)) ? end : 0;
 }
 
 function pushGuarded(channel: Channel, parser: Parser): void {
