@@ -2,9 +2,19 @@ import { expect, test } from "bun:test";
 import { isIPv6 } from "node:net";
 import { BASE_PATTERNS } from "../../src/logstash/grok/base-patterns.ts";
 import { linePatterns } from "../../src/logstash/grok/line-patterns.ts";
+import { productPatterns } from "../../src/logstash/grok/product-patterns.ts";
 import { useHomes } from "../support/binary.ts";
 import { seeded } from "../support/random.ts";
-import { errorOf, eventOf, expectChanges, fieldsAfter, hurriedServices, load, processorsOf } from "./support.ts";
+import {
+  errorOf,
+  eventOf,
+  expectChanges,
+  fieldsAfter,
+  filtered,
+  hurriedServices,
+  load,
+  processorsOf,
+} from "./support.ts";
 
 const newHome = useHomes();
 const grok = (pattern, more = "") => `grok { match => { message => '${pattern}' } ${more} }`;
@@ -116,7 +126,9 @@ test("IPV6 takes every valid address whole", async () => {
 });
 
 test.each(["disabled", "v8"])("every standard pattern compiles with ecs_compatibility %s", async (mode) => {
-  const all = Object.keys({ ...BASE_PATTERNS, ...linePatterns(false) }).map((name) => `"%{${name}}"`);
+  const all = Object.keys({ ...BASE_PATTERNS, ...linePatterns(false), ...productPatterns(false) }).map(
+    (name) => `"%{${name}}"`,
+  );
   expect(await errorOf(load(`grok { ecs_compatibility => ${mode} match => { a => [${all}] } }`))).toBe("no error");
 });
 
@@ -184,4 +196,55 @@ test("a folder of pipelines runs in the order of its names", async () => {
     expect(fieldsAfter(processors, eventOf({}))).toEqual([{ tags: ["10-a.conf", "20-b.conf"] }]);
   }
   expect(await errorOf(processorsOf([{ logstash: { file: "none" } }], home))).toContain("there is no pipeline file at");
+});
+
+const HAPROXY = "Mar  5 10:11:12 lb haproxy[7]: 192.0.2.7:4001 [05/Mar/2024:10:11:12.345] web app/a1";
+
+test.each([
+  [
+    "HAPROXYHTTP",
+    `${HAPROXY} 1/0/-1/4/9 200 512 - - ---- 5/4/3/2/0 0/1 {h.example} "GET /a?b=1 HTTP/1.1"`,
+    {
+      time_backend_connect: "-1",
+      http_request: "/a?b=1",
+      captured_request_headers: "h.example",
+      haproxy_milliseconds: "345",
+    },
+    { url: { original: "/a?b=1", query: "b=1" }, http: { version: "1.1", response: { status_code: 200 } } },
+  ],
+  [
+    "HAPROXYTCP",
+    `${HAPROXY} 0/2/30 99 -- 5/4/3/2/0 0/1`,
+    { bytes_read: "99", server_name: "a1" },
+    { haproxy: { connection_wait_time_ms: 2, backend_queue: 1 } },
+  ],
+  [
+    "MONGO3_LOG",
+    "2024-03-05T10:11:12.345+0100 I  NETWORK  [conn4] closed",
+    { severity: "I", context: "conn4" },
+    { mongodb: { component: "NETWORK" } },
+  ],
+  ["MONGO_LOG", "Mar  5 10:11:12 [conn4] closed", { component: "conn4" }, { mongodb: { component: "conn4" } }],
+  [
+    "POSTGRESQL",
+    "03/05/2024 10:11:12 UTC ann 65e6.1f 31",
+    { user_id: "ann", pid: "31" },
+    { event: { timezone: "UTC" } },
+  ],
+  ["REDISLOG", "[31] 05 Mar 10:11:12.345 * ready", { timestamp: "05 Mar 10:11:12.345" }, { process: { pid: 31 } }],
+  [
+    "REDISMONLOG",
+    '1709633472.1 [0 192.0.2.7:4001] "get" "k"',
+    { command: "get", params: '"k"' },
+    { client: { port: 4001 } },
+  ],
+  [
+    "RUBY_LOGGER",
+    "W, [2024-03-05T10:11:12.345678 #31]  WARN -- app: slow",
+    { loglevel: "WARN", progname: "app" },
+    { log: { level: "WARN" } },
+  ],
+])("%s, with old and with ECS names", async (name, message, legacy, ecs) => {
+  expect(await filtered(grok(`^%{${name}}`), { message })).toMatchObject([legacy]);
+  expect(await filtered(grok(`^%{${name}}`, "ecs_compatibility => v8"), { message })).toMatchObject([ecs]);
 });

@@ -1,6 +1,7 @@
 import { didYouMean } from "../../text/suggest.ts";
 import { BASE_PATTERNS } from "./base-patterns.ts";
 import { linePatterns } from "./line-patterns.ts";
+import { productPatterns } from "./product-patterns.ts";
 
 /** `%{NAME}`, `%{NAME:field}`, `%{NAME:field:type}`, or any of them ending in `=definition`. */
 const REFERENCE = /%\{(\w+)(?::([^{}=>]+))?(?:=((?:[^{}]|\{[^{}]*\})+))?\}/g;
@@ -11,7 +12,9 @@ export class PatternLibrary {
   readonly #patterns: Map<string, string>;
 
   constructor(usesEcs: boolean) {
-    this.#patterns = new Map(Object.entries({ ...BASE_PATTERNS, ...linePatterns(usesEcs) }));
+    this.#patterns = new Map(
+      Object.entries({ ...BASE_PATTERNS, ...linePatterns(usesEcs), ...productPatterns(usesEcs) }),
+    );
   }
 
   define(name: string, pattern: string): void {

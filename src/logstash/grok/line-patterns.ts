@@ -1,12 +1,16 @@
 const raw = String.raw;
 
-/** The standard names that capture fields, which are named as of old or by the Elastic Common Schema. */
-export function linePatterns(usesEcs: boolean): Record<string, string> {
-  /** `ecs` is dotted, and may end in a type. An empty name captures nothing. */
-  const as = (pattern: string, legacy: string, ecs: string = legacy): string => {
+/** Gives a function that writes a capture. Its `ecs` is dotted, and may end in a type. An empty name captures nothing. */
+export function capturing(usesEcs: boolean): (pattern: string, legacy: string, ecs?: string) => string {
+  return (pattern, legacy, ecs = legacy) => {
     const name = usesEcs ? ecs.replace(/^[^:]+/, (path) => `[${path.replaceAll(".", "][")}]`) : legacy;
     return name === "" ? `%{${pattern}}` : `%{${pattern}:${name}}`;
   };
+}
+
+/** The standard names that capture fields, which are named as of old or by the Elastic Common Schema. */
+export function linePatterns(usesEcs: boolean): Record<string, string> {
+  const as = capturing(usesEcs);
   const orDash = (capture: string): string => `(?:-|${capture})`;
   /** Of old, the dash for "none" was captured. */
   const ecsOrDash = (capture: string): string => (usesEcs ? orDash(capture) : capture);
