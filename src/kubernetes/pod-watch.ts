@@ -184,7 +184,8 @@ export class PodWatch extends MetadataWatch<Pod> {
     const onFailure = (error: unknown): void => {
       const problem = describeFailure(this.services, resource, error);
       // An outage is reported by the pods' watch. A server that is starting refuses everything for a moment.
-      if (isForbidden(error) && this.#pending.has(resource)) this.services.log.warnOnce(`${problem}; events go without their labels`);
+      if (isForbidden(error) && this.#pending.has(resource))
+        this.services.log.warnOnce(`${problem}; events go without their labels`);
       if (isForbidden(error) || !this.#pending.has("pods")) this.#settle(resource);
     };
     this.feeds.push(

@@ -36,7 +36,9 @@ export async function create(node: ConfigNode, context: ProcessorContext): Promi
   const clueOf = (event: Event): Clue | undefined => {
     const path = readsPath ? filePathOf(event) : "";
     if (path !== last.path) last = { path, clue: readClue(path, matching.logsPaths) };
-    return last.clue;
+    // The pods of other namespaces are not followed, so their files have nothing to wait for.
+    const namespace = last.clue?.namespace;
+    return settings.namespace && namespace && namespace !== settings.namespace ? undefined : last.clue;
   };
   let release: Cancel | undefined;
 

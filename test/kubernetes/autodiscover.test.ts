@@ -1,6 +1,8 @@
 import { expect, test } from "bun:test";
+import { HINT_PROCESSORS } from "../../src/pipeline/autodiscover/hints.ts";
 import { numbered, pause, useHomes } from "../support/binary.ts";
 import { BulkSink } from "../support/bulk-sink.ts";
+import { seeded } from "../support/random.ts";
 import { hexOf, MockApi, podOf } from "./mock-api.ts";
 import { criLines, eventOf, kubeletLog, storedKeys } from "./support.ts";
 
@@ -117,7 +119,7 @@ test("a hint cannot read other paths, run code, expand variables or pose as anot
     script: { "processors.1.script.source": 'function process(e) { e.Put("ran", true); }' },
     nested: { "processors.1.if.has_fields": "message", "processors.1.then": '[{"script": {"source": "x"}}]' },
     filter: { "processors.logstash.path": "private.log" },
-    doubling: { "processors.convert.fields": '[{"from": "log", "to": "log.log"}]' },
+    doubling: { "processors.convert.fields": '[{"from": "log", "to": "log.log", "type": "string"}]' },
     broken: { "multiline.pattern": "(", "multiline.match": "after" },
     huge: { exclude_lines: ".".repeat(10_000) },
     module: { module: "nginx" },
@@ -149,6 +151,57 @@ test("a hint cannot read other paths, run code, expand variables or pose as anot
   ]);
   const warned = new Set([...run.stderr.matchAll(/WARN.* pod shop\/(\w+)/g)].map(([, name]) => name));
   expect([...warned].sort()).toEqual("broken doubling filter huge module nested paths raw script".split(" "));
+});
+
+test("no mix of odd hints stops the forwarder, or another pod's lines", async () => {
+  const random = seeded(3);
+  const deep = "a.".repeat(110);
+  const options = [
+    "",
+    ".fields",
+    ".fields.0.from",
+    ".field",
+    ".target",
+    ".when.regexp.message",
+    ".__proto__.x",
+    ".tags",
+  ];
+  const keys = () => [
+    `processors.${random.pick(["", "1.", "99999999999999999999."])}${random.pick(HINT_PROCESSORS)}${random.pick(options)}`,
+    random.pick([
+      "multiline.pattern",
+      "multiline.type",
+      "json.0",
+      "json.__proto__",
+      "processors.",
+      "7.",
+      "pipeline",
+      "",
+    ]),
+  ];
+  const values = [
+    "",
+    "(",
+    "message",
+    "null",
+    "[[[[]]]]",
+    "{",
+    deep,
+    `[{"type.${deep}a": 1}]`,
+    `{"${deep}a": 1}`,
+    "\n${x:?}",
+  ];
+  const draw = () =>
+    Object.fromEntries(
+      keys()
+        .slice(0, random.int(1, 2))
+        .map((key) => [key, random.pick(values)]),
+    );
+  const all = [...Array.from({ length: 120 }, draw), { "processors.convert.fields": values[7] }];
+  const pods = Object.fromEntries(all.map((hints, index) => [`odd-${index}`, { annotations: hinting(hints) }]));
+  const { messages } = await shipped(HINTS, { ...pods, innocent: {} }, ["hello"]);
+  expect(messages.innocent).toEqual(["hello"]);
+  expect(Object.keys(messages).length).toBeGreaterThan(100);
 });
 
 test("an annotation in a template's path cannot lead out of it", async () => {

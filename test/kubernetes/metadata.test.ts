@@ -178,13 +178,16 @@ test("a server that the cluster's CA did not sign gets no token", async () => {
   expect(run.stderr).toMatch(/cannot follow the cluster's pods: .*(certificate|verif)/);
 });
 
-test("pods' metadata comes without the right to read namespaces and nodes", async () => {
+test("one namespace's metadata comes without the right to read namespaces and nodes", async () => {
   const home = makeHome(withMetadata({ namespace: "shop" }));
   const api = await MockApi.start(home);
   api.fault = ({ resource }) => (resource === "pods" ? undefined : 403);
   kubeletLog(home, api.put("pods", podOf("web", { annotations: { tenant: "a" } })), ["hello"]);
+  kubeletLog(home, api.put("pods", podOf("vault", { namespace: "bank" })), ["foreign"]);
   const run = await home.once(["-e"], { env: api.env });
-  expect(run.events[0].kubernetes).toMatchObject({ annotations: { tenant: "a" }, node: { name: NODE } });
+  const { hello, foreign } = byMessage(run);
+  expect(hello.kubernetes).toMatchObject({ annotations: { tenant: "a" }, node: { name: NODE } });
+  expect([foreign.kubernetes, foreign.tags]).toEqual([undefined, undefined]);
   expect(run.stderr).toContain("needs list and watch on namespaces");
 });
 

@@ -71,7 +71,7 @@ function gatherProcessors(
     setKey(entry.item, name + (option ?? ""), jsonOrText(text));
   }
   const kept = [...items.values()].filter(({ name, item }) => {
-    const problem = allowed.includes(name) ? name === "convert" && findUntyped(item) : "is not allowed in a hint";
+    const problem = allowed.includes(name) ? name === "convert" && findCopy(item) : "is not allowed in a hint";
     if (problem) problems.push(`the processor ${JSON.stringify(name)} ${problem}`);
     return !problem;
   });
@@ -82,11 +82,15 @@ function gatherProcessors(
   return [];
 }
 
-/** A conversion with no type copies whole maps, as `copy_fields` does. */
-function findUntyped(item: Fields): string | undefined {
+/** A conversion to text, or with no type, can copy a whole map into itself. */
+function findCopy(item: Fields): string | undefined {
   const fields = hintNode(item, "").get("convert.fields")?.items() ?? [];
-  const isTyped = (field: ConfigNode): boolean => Boolean(field.child("type")?.toValue());
-  return fields.every(isTyped) ? undefined : "needs a type for each field in a hint";
+  const isCopy = (field: ConfigNode): boolean => {
+    const type = field.child("type")?.tree;
+    const isSmall = type?.kind === "scalar" && /^(integer|long|float|double|boolean|ip)$/i.test(String(type.value));
+    return field.child("to") !== undefined && !isSmall;
+  };
+  return fields.some(isCopy) ? "may copy only numbers, booleans and addresses in a hint" : undefined;
 }
 
 function readSet(hints: readonly [string, string][], allowed: readonly string[], problems: string[]): HintSet {
