@@ -8,6 +8,7 @@ export const INPUTS: Catalog<Input, InputContext> = {
   docker: () => import("./file/create.ts"),
   filestream: () => import("./file/create.ts"),
   kubernetes_events: () => import("./kubernetes-events.ts"),
+  journald: () => import("./journald/create.ts"),
   log: () => import("./file/create.ts"),
   s3: () => import("./s3/create.ts"),
   stdin: () => import("./stdin/create.ts"),

@@ -39,6 +39,8 @@ export class Chain implements Parser {
     const { decode } = line.framing;
     const entry = new Entry(line.streamId, line.offset, line.checksum, target.readMs);
     entry.isTruncated = line.isCut;
+    entry.fields = line.fields;
+    entry.isDecoded = line.fields !== undefined;
     if (decode) {
       entry.setText(decode(line.bytes.subarray(line.start, line.end)));
       if (line.isCut) entry.dropCutChar();

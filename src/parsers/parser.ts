@@ -1,7 +1,7 @@
 import type { Constants } from "../event/constants.ts";
 import type { Event, StreamMemory } from "../event/event.ts";
 import type { LineForm } from "../plugin/input.ts";
-import type { Value } from "../text/json.ts";
+import type { Fields, Value } from "../text/json.ts";
 
 /** How one file's bytes divide into lines. */
 export interface Framing {
@@ -28,6 +28,8 @@ export interface Line {
   checksum: number;
   /** Whether the reader cut it at `maxLineBytes`. */
   isCut: boolean;
+  /** What the source knows of this line alone, as the journal does. The parser takes them over. */
+  fields?: Fields;
 }
 
 /** Where a parser's events go. */

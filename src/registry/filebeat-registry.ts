@@ -75,11 +75,16 @@ function toState(value: Fields): FilebeatState | undefined {
 }
 
 /** Reads a Filebeat registry of any era at `root`, and changes nothing. Throws if it is unreadable. */
-export function readFilebeatRegistry(disk: Disk, root: string): FilebeatState[] {
+export function readFilebeatValues(disk: Disk, root: string): Fields[] {
   const folder = join(root, "filebeat");
   let values: Fields[] = [];
   if (disk.stat(root)?.kind === "file") values = readArray(disk, root);
   else if (disk.stat(folder)) values = readMemlog(disk, folder);
   if (values.length === 0 && disk.stat(folder)) values = readArray(disk, join(folder, "data.json"));
-  return values.flatMap((value) => toState(value) ?? []);
+  return values;
+}
+
+/** Its states of files. */
+export function readFilebeatRegistry(disk: Disk, root: string): FilebeatState[] {
+  return readFilebeatValues(disk, root).flatMap((value) => toState(value) ?? []);
 }

@@ -1,6 +1,13 @@
 import type { Metrics } from "./metrics.ts";
 
-export const LOSS_REASONS = ["deleted", "truncated", "rescue_full", "dead_letters_full", "queue_damaged"] as const;
+export const LOSS_REASONS = [
+  "deleted",
+  "truncated",
+  "rescue_full",
+  "dead_letters_full",
+  "queue_damaged",
+  "oversized_entry",
+] as const;
 export type LossReason = (typeof LOSS_REASONS)[number];
 
 export function countLostBytes(metrics: Metrics, reason: LossReason, bytes: number): void {

@@ -62,7 +62,7 @@ test("keeps the sender's id, time and fields, and adds the input's own", async (
 });
 
 test("the pieces of a split event do not share their sender's id", async () => {
-  const processors = [{ logstash: { filter: 'split { field => "parts" }' } }];
+  const processors = [{ logstash: { source: 'filter { split { field => "parts" } }' } }];
   const { sink, connect } = await serveToStalledSink({}, { processors });
   sink.onRequest = () => undefined;
   await connect().send([{ "@metadata": { _id: "one" }, parts: ["a", "b"] }]);

@@ -70,8 +70,8 @@ export class Listener {
     const where = describeAddress(settings);
     const server = this.#createServer();
     this.#server = server;
-    // It covers the handshakes under way too.
-    server.maxConnections = settings.maxConnections;
+    // This bounds the connections that we do not count: those that are shaking hands or closing.
+    server.maxConnections = 2 * settings.maxConnections;
     server.on("drop", (peer) => this.#refuseSurplus(peer?.remoteAddress));
     server.on("error", (error) => {
       const cause = errorCode(error) === "EADDRINUSE" ? "the address is in use" : error.message;
@@ -103,12 +103,13 @@ export class Listener {
   }
 
   #accept(socket: Socket): void {
-    if (this.#isStopped) {
-      socket.destroy();
-      return;
-    }
-    if (showsBadCertificate(socket, this.#host.settings)) {
+    const { settings } = this.#host;
+    const isSurplus = this.#connections.size >= settings.maxConnections;
+    const isStranger = showsBadCertificate(socket, settings);
+    if (isSurplus) this.#refuseSurplus(socket.remoteAddress);
+    else if (isStranger)
       this.#refuse(socket.remoteAddress, "tls", "its certificate is not from one of ssl.certificate_authorities");
+    if (isSurplus || isStranger || this.#isStopped) {
       socket.destroy();
       return;
     }
