@@ -3,7 +3,10 @@ import { spawnSync } from "node:child_process";
 
 /** Each command that the tests run, and the Debian package that holds it. */
 const PACKAGES = {
+  "/lib/systemd/systemd-journal-remote": "systemd-journal-remote",
+  go: "golang-go",
   javac: "default-jdk-headless",
+  journalctl: "systemd",
   mvn: "maven",
   kcat: "kcat",
   logrotate: "logrotate",

@@ -1,13 +1,9 @@
-import { ConfigNode } from "../../src/config/node.ts";
-import { literalTree } from "../../src/config/tree.ts";
 import { loadInflater } from "../../src/inputs/file/gzip-bytes.ts";
-import { OUTPUTS } from "../../src/outputs/catalog.ts";
-import { Pipeline } from "../../src/pipeline/pipeline.ts";
-import { LogHub } from "../../src/telemetry/logger.ts";
 import { seeded } from "../support/random.ts";
 import { checkDeliveries, checkFileOutput } from "./checks.ts";
 import { SimulatedTime } from "./clock.ts";
 import { SimulatedDisks } from "./disk.ts";
+import { startPipeline } from "./process.ts";
 import { SimulatedSink } from "./sink.ts";
 import { LogWriter } from "./writers.ts";
 
@@ -168,27 +164,7 @@ class World {
     const life = { isAlive: true };
     this.#life = life;
     this.#wellSinceMs = this.time.elapsedMs;
-    const [clock, disk] = [this.time.clockFor(life), this.disks.diskFor(life)];
-    OUTPUTS.simulated = async () => ({
-      create: (_, { name }) => this.sinks[Number(name.at(-1))].outputFor(life, clock),
-    });
-    const hub = new LogHub(clock, ({ message }) => life.isAlive && this.#note(message));
-    hub.level = "debug";
-    const tree = literalTree(this.config, { source: "simulation" });
-    const report = (_, message) => this.#note(message);
-    this.#note("start");
-    this.#pipeline = await Pipeline.create({
-      root: new ConfigNode(tree, "", { roots: [], environment: {}, report }),
-      paths: { home: "/", config: "/", data: "/data", logs: "/" },
-      reader: { disk, strictPermissions: false, report },
-      log: hub.logger("tailrace"),
-      workingFolder: "/",
-      once: false,
-      disk,
-      clock,
-    });
-    delete OUTPUTS.simulated;
-    void this.#pipeline.start();
+    this.#pipeline = await startPipeline(this, life, (message) => this.#note(message));
   }
 
   #note(message) {

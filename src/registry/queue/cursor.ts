@@ -138,7 +138,10 @@ export class QueueCursor implements Reader {
       log.warn(`dropped a torn tail of ${sizeBytes} bytes from ${path}`);
     } else {
       countLostBytes(metrics, "queue_damaged", sizeBytes);
-      log.warnThrottled(path, `skipped ${sizeBytes} damaged bytes in ${path}; their events are lost`);
+      log.warnThrottled(
+        path,
+        `skipped ${sizeBytes} damaged bytes in ${path}; any events that were acknowledged there are lost`,
+      );
     }
   }
 

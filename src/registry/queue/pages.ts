@@ -50,6 +50,20 @@ export function listPages(disk: Disk, folder: string): Page[] {
   return pages;
 }
 
+/** The pages that an earlier run left, synced first: no position may point at what a power cut can take back. */
+export async function recoverPages(disk: Disk, folder: string): Promise<Page[]> {
+  const pages = listPages(disk, folder);
+  const last = pages.at(-1);
+  const file = last && disk.open(join(folder, last.name), "read");
+  try {
+    await file?.sync();
+  } finally {
+    file?.close();
+  }
+  await disk.syncFolder(folder);
+  return pages;
+}
+
 const scratch = new Scratch();
 
 /** The next records from `offset`: at least one, and else as many as one read holds. */

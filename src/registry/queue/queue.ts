@@ -8,7 +8,7 @@ import { writePersistently } from "../disk-failure.ts";
 import { encodeRecord } from "../record.ts";
 import { type CursorQueue, QueueCursor, type RecordDecoder } from "./cursor.ts";
 import { claimFolder, queueNameOf } from "./folders.ts";
-import { listPages, type Page, QUEUE_VERSION } from "./pages.ts";
+import { type Page, QUEUE_VERSION, recoverPages } from "./pages.ts";
 import { loadPositions, positionPrefix } from "./positions.ts";
 import { PageWriter } from "./writer.ts";
 
@@ -79,7 +79,7 @@ export class Queue implements CursorQueue {
     const folder = join(context.queue.folder, queueNameOf(context));
     const recover = async (): Promise<Page[]> => {
       await claimFolder(context);
-      return listPages(context.disk, folder);
+      return recoverPages(context.disk, folder);
     };
     const pages = await writePersistently(context, { failure: undefined }, recover, (error) => {
       if (["EACCES", "EROFS", "ENOTDIR", "EEXIST"].includes(errorCode(error) ?? ""))
