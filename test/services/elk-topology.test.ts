@@ -12,7 +12,7 @@ const server = await OpenSearch.start();
 afterAll(() => server.stop());
 
 /** An ingress controller's access lines get numbers and an entry point; services' lines get a level, or are dropped. */
-const FILTERS = String.raw`
+const FILTERS = `
 filter {
   if [kubernetes][container][name] == "nginx-ingress-controller" {
     json { source => "message" target => "access" }
