@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { FRAME, shortFrame } from "../../net/lumberjack.ts";
-import { type Clock, every } from "../../platform/clock.ts";
+import { type Cancel, type Clock, every } from "../../platform/clock.ts";
 import type { Queue } from "../../registry/queue/queue.ts";
 import type { Budget } from "./budget.ts";
 import { FrameReader, ProtocolError } from "./frames.ts";
@@ -30,6 +30,7 @@ export class Connection {
   readonly #peer: string;
   readonly #frames: FrameReader;
   #onReadable: (() => void) | undefined;
+  #cancelTick: Cancel | undefined;
   #hasEnded = false;
   #isStopping = false;
   /** Whether the sender waits for us, rather than we for it. */
@@ -59,7 +60,7 @@ export class Connection {
     };
     socket.on("data", (chunk: Buffer) => this.#onData(chunk));
     socket.on("end", onEnd).on("close", onEnd).on("error", onEnd).setNoDelay(true);
-    const cancelTick = every(clock, Math.min(settings.keepAliveMs, settings.inactivityMs), () => this.#tick());
+    this.#cancelTick = every(clock, Math.min(settings.keepAliveMs, settings.inactivityMs), () => this.#tick());
     try {
       await this.#receive();
     } catch (error) {
@@ -68,7 +69,7 @@ export class Connection {
     }
     budget.give(this.#loanBytes);
     await this.#settled;
-    cancelTick();
+    this.#cancelTick();
     // Closing over unread bytes resets the connection, which could take the last acknowledgements with it.
     socket.end();
     clock.after(100, () => socket.destroy());
@@ -156,7 +157,11 @@ export class Connection {
 
   #tick(): void {
     const { clock, settings } = this.#host;
-    if (this.#isHeldBack || this.#unackedWindows > 0) {
+    if (this.#isStopping) {
+      this.#cancelTick?.();
+      // What is not synced by now may never be, and keep-alives would hold the sender for good.
+      this.#socket.destroy();
+    } else if (this.#isHeldBack || this.#unackedWindows > 0) {
       // An acknowledgement of nothing is the keep-alive.
       this.#acknowledge(0);
     } else if (clock.monotonicMs() - this.#activeMs >= settings.inactivityMs && !this.#socket.destroyed) {

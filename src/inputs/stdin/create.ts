@@ -92,7 +92,7 @@ export async function create(node: ConfigNode, context: InputContext): Promise<I
       queue = await Queue.open(context, {
         label: "stdin",
         fields: { log: { file: { path: "" } } },
-        openDecoder: (held) => new BlockDecoder(parsing, context.clock, mayGrow, held),
+        openDecoder: (held) => new BlockDecoder(parsing, context, mayGrow, held),
       });
       feed.attach(queue, parsing, context);
     },

@@ -2,7 +2,9 @@ import { isUtf8 } from "node:buffer";
 import type { Parser, Parsing } from "../../parsers/parser.ts";
 import type { Clock } from "../../platform/clock.ts";
 import type { Channel } from "../../plugin/input.ts";
+import type { Services } from "../../plugin/services.ts";
 import type { RecordDecoder } from "../../registry/queue/cursor.ts";
+import type { Logger } from "../../telemetry/logger.ts";
 import type { Fields, Value } from "../../text/json.ts";
 import { LineReader, type Supply } from "../file/line-reader.ts";
 import { type Bytes, type Mark, markAt } from "../file/marks.ts";
@@ -36,16 +38,23 @@ export class BlockDecoder implements RecordDecoder {
   readonly holding: BlockDecoder = this;
   readonly #parsing: Parsing;
   readonly #clock: Clock;
+  readonly #log: Logger;
   readonly #mayGrow: (stream: string) => boolean;
   readonly #parser: Parser;
   #stream: string;
   #open: { readonly supply: Supply; readonly lines: LineReader } | undefined;
   #fedMs = 0;
 
-  constructor(parsing: Parsing, clock: Clock, mayGrow: (stream: string) => boolean, saved: Value | undefined) {
+  constructor(
+    parsing: Parsing,
+    { clock, log }: Services,
+    mayGrow: (stream: string) => boolean,
+    saved: Value | undefined,
+  ) {
     const held = saved as Held | undefined;
     this.#parsing = parsing;
     this.#clock = clock;
+    this.#log = log;
     this.#mayGrow = mayGrow;
     this.#parser = parsing.open(held?.parser);
     this.#stream = held?.stream ?? "";
@@ -64,7 +73,13 @@ export class BlockDecoder implements RecordDecoder {
     }
     const { supply, lines } = this.#open;
     const framing = this.#parsing.framingFor(Buffer.from(record.head, "hex"));
-    lines.read({ supply, framing, parser, channel, onNuls: () => {} });
+    lines.read({
+      supply,
+      framing,
+      parser,
+      channel,
+      onNuls: () => this.#log.warnThrottled("nul stdin", "skipping a run of NUL bytes in stdin"),
+    });
     if (lines.mark[0] < supply.endOffset) return lines.mark[0] - record.offset;
     this.#open = undefined;
     return undefined;

@@ -45,9 +45,11 @@ export class PageWriter {
   #head: Head | undefined;
   #isSyncing = false;
   #isClosed = false;
+  #hasGivenUp = false;
 
   constructor(services: Services, options: WriterOptions) {
-    this.#services = services;
+    // A failure names the queue's folder, which may be on a disk of its own.
+    this.#services = { ...services, stateFolder: options.folder };
     this.#options = options;
     this.endOffset = options.endOffset;
     this.#syncTime = services.metrics.histogram("tailrace_queue_sync_seconds", "Time to fsync a queue's page.");
@@ -85,19 +87,20 @@ export class PageWriter {
     this.#head = undefined;
   }
 
-  /** Gives up on what a failing disk has not taken. */
+  /** What is left is still written, unless the disk fails. */
   close(): void {
     this.#isClosed = true;
+    this.#hasGivenUp = this.failure !== undefined;
     if (this.isIdle) this.seal();
   }
 
   async #syncAll(): Promise<void> {
     this.#isSyncing = true;
-    while (this.#unsynced.length > 0 && !this.#isClosed) {
+    while (this.#unsynced.length > 0 && !this.#hasGivenUp) {
       await writePersistently(
         this.#services,
         this,
-        () => (this.#isClosed ? undefined : this.#syncOnce()),
+        () => (this.#hasGivenUp ? undefined : this.#syncOnce()),
         () => this.#abandonHead(),
       );
       if (this.#unsynced.length > 0) this.#options.onAttempt();
@@ -160,6 +163,7 @@ export class PageWriter {
     }
     this.seal();
     this.#writtenCount = 0;
+    this.#hasGivenUp = this.#isClosed;
     this.#options.onAttempt();
   }
 }
