@@ -1,28 +1,14 @@
-import { createHash } from "node:crypto";
-import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { AwsClient } from "aws4fetch";
 import { xmlText } from "../../../src/aws/errors.ts";
-import { ROOT, Run, until } from "../../support/binary.ts";
+import { Run, until } from "../../support/binary.ts";
 import { freePorts } from "./java.ts";
+import { pythonTools } from "./python.ts";
 
 const REQUIREMENTS = ["moto[s3]==5.2.7", "flask==3.1.3", "flask-cors==6.0.5"];
-const FOLDER = join(ROOT, ".cache/python", createHash("sha256").update(`${REQUIREMENTS}`).digest("hex").slice(0, 16));
-export const PYTHON = join(FOLDER, "bin/python");
+export const PYTHON = join(await pythonTools(REQUIREMENTS), "python");
 export const REGION = "us-east-1";
 const ACCOUNT = "123456789012";
-
-// At the top of the module, so that the first installation is under no test's time limit.
-if (!existsSync(join(FOLDER, "installed"))) {
-  for (const command of [
-    ["python3", "-m", "venv", "--clear", FOLDER],
-    [PYTHON, "-m", "pip", "install", "--quiet", ...REQUIREMENTS],
-  ]) {
-    const { exitCode, stderr } = await new Run(command, { env: process.env }).exited;
-    if (exitCode !== 0) throw new Error(`cannot install moto (it needs python3 and python3-venv): ${stderr}`);
-  }
-  writeFileSync(join(FOLDER, "installed"), "");
-}
 
 export const policyOf = (Action, more = { Resource: "*" }) =>
   JSON.stringify({ Version: "2012-10-17", Statement: [{ Effect: "Allow", Action, ...more }] });
