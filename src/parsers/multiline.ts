@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { ConfigNode } from "../config/node.ts";
 import { pattern } from "../config/pattern-schema.ts";
 import { durationMs } from "../config/schemas.ts";
+import type { LineJoining } from "../plugin/input.ts";
 import { mixChecksum } from "../text/checksum.ts";
 import { mergeFields } from "../text/json.ts";
 import type { Pattern } from "../text/regex.ts";
@@ -140,7 +141,11 @@ function absorb(held: Entry, later: Entry): void {
   else held.json ??= later.json;
 }
 
-export function createMultiline(node: ConfigNode, maxBytes: number): StageFactory {
+/** `joining` is given for the usual rules, which the fast path can follow too. */
+export function createMultiline(
+  node: ConfigNode,
+  maxBytes: number,
+): { create: StageFactory; joining: LineJoining | undefined } {
   const settings = node.parse(schema);
   const { type } = settings;
   for (const key of UNUSED_KEYS[type]) node.child(key)?.notice(`has no effect on multiline of type ${type}`);
@@ -160,5 +165,11 @@ export function createMultiline(node: ConfigNode, maxBytes: number): StageFactor
     separator: settings.skip_newline ? "" : "\n",
     timeoutMs: isCount || settings.timeout === 0 ? undefined : settings.timeout,
   };
-  return (next) => new Multiline(rules, next);
+  const { pattern: start, negate } = rules;
+  const isUsual = rules.mode === "after" && !rules.flushPattern && !settings.skip_newline;
+  return {
+    create: (next) => new Multiline(rules, next),
+    joining:
+      isUsual && start ? { maxLines: rules.maxLines, continues: (text) => start.test(text) !== negate } : undefined,
+  };
 }

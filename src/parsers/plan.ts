@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { ConfigNode } from "../config/node.ts";
 import { pattern } from "../config/pattern-schema.ts";
+import type { LineJoining } from "../plugin/input.ts";
 import { didYouMean } from "../text/suggest.ts";
 import { type ContainerSettings, createContainer, formatChoice, streamChoice } from "./container.ts";
 import { matchesAny } from "./emit.ts";
@@ -17,7 +18,7 @@ export interface PlannedStage {
   readonly name: string;
   readonly create: StageFactory;
   /** What it amounts to for a usual line, if the fast path can do the same. */
-  readonly usual?: "cri" | "json" | undefined;
+  readonly usual?: "cri" | "json" | LineJoining | undefined;
 }
 
 const usualOf = ({ format, hasCriTags }: ContainerSettings): PlannedStage["usual"] =>
@@ -68,7 +69,9 @@ async function planFilestream(settings: ParsingSettings, input: ConfigNode): Pro
     let create: StageFactory;
     let usual: PlannedStage["usual"];
     if (name === "multiline") {
-      create = createMultiline(node, Math.min(maxBytes, settings.max_bytes ?? maxBytes));
+      const multiline = createMultiline(node, Math.min(maxBytes, settings.max_bytes ?? maxBytes));
+      create = multiline.create;
+      usual = settings.max_bytes === undefined ? multiline.joining : undefined;
     } else if (name === "ndjson") {
       const ndjson = createNdjson(node);
       if (!ndjson.hasMessageKey && (index < items.length - 1 || hasLineFilters(settings))) {
@@ -132,7 +135,7 @@ function planLog(settings: ParsingSettings, inputType: string, input: ConfigNode
     settings.json?.fail("message_key is required with multiline, include_lines or exclude_lines");
   }
   if (json) stages.push({ name: "ndjson", create: json.stage, usual: json.onlyPlaces ? "json" : undefined });
-  if (multiline) stages.push({ name: "multiline", create: multiline });
+  if (multiline) stages.push({ name: "multiline", create: multiline.create, usual: multiline.joining });
   return { stages, maxBytes, complete: json?.complete };
 }
 

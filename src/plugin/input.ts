@@ -24,7 +24,13 @@ export const commonInputShape = {
     .prefault({}),
 };
 
-/** Says that each usual line is one event whatever its text, so that the fast path may stand in for the parsers. */
+/** The usual kind of multiline: an event is a line and those after it that continue it. */
+export interface LineJoining {
+  readonly maxLines: number;
+  continues(text: string): boolean;
+}
+
+/** Says that usual lines become events in one way whatever their text, so that the fast path may stand in for the parsers. */
 export interface LineForm {
   /** Whether lines have the container runtime's time, stream and tags before their text. */
   readonly isCri: boolean;
@@ -32,6 +38,8 @@ export interface LineForm {
   readonly decodesJson: boolean;
   /** A longer line is left to the parsers, which cut it. */
   readonly maxTextBytes: number;
+  /** If lines are joined. A block then starts at an event's first line. */
+  readonly joining: LineJoining | undefined;
   /** What the real parsers make of one line. */
   parse(line: string, offset: number, on: Pick<Channel, "constants" | "memory" | "readMs">): Event | undefined;
 }

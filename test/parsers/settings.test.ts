@@ -30,6 +30,11 @@ test.each([
 });
 
 test("whatever changes a line turns the fast path off", async () => {
-  const inputs = [{ multiline }, { encoding: "gbk" }, { line_terminator: "line_feed" }, { exclude_lines: "a" }];
+  const inputs = [
+    { multiline: { ...multiline, match: "before" } },
+    { encoding: "gbk" },
+    { line_terminator: "line_feed" },
+    { exclude_lines: "a" },
+  ];
   for (const input of inputs) expect((await parsingOf(input)).form).toBeUndefined();
 });

@@ -170,6 +170,16 @@ const FAST = [
       { include_fields: { fields: ["message", "dissect"] } },
     ],
   },
+  { input: { multiline: { pattern: "^[a-z ]|^$", match: "after" } }, output: bulk() },
+  {
+    input: { multiline: { pattern: "^[a1]", negate: true, match: "after", max_lines: 30 }, max_bytes: 400 },
+    output: bulk(),
+  },
+  {
+    input: { type: "filestream", parsers: [{ multiline: { pattern: "é", match: "after" } }] },
+    output: bulk(),
+    processors: [{ drop_fields: { fields: "message" } }],
+  },
   { input: CONTAINER, output: bulk("logs-%{+yyyy.MM.dd.HH}") },
   { input: { ...CONTAINER, stream: "stderr", max_bytes: 120 } },
   { input: { type: "filestream", parsers: [{ container: {} }] }, output: { logstash: { hosts: "127.0.0.1:1" } } },
@@ -215,6 +225,9 @@ const TRICKY = [
   { input: { "json.keys_under_root": true }, processors: [decode({ target: "" })] },
 ];
 
+/** Lines are cut from a block in another way when it is all ASCII. */
+const ASCII_SETUP = FAST.findIndex(({ input }) => input?.multiline);
+
 const parsed = (item) =>
   item
     .trim()
@@ -226,9 +239,8 @@ for (const [index, setup] of [...FAST, ...TRICKY].entries()) {
     const isJson = /json/.test(JSON.stringify(setup));
     const isCri = /container/.test(JSON.stringify(setup));
     const random = seeded(index);
-    const bytes = Buffer.from(
-      Array.from({ length: 2000 }, () => `${makeLine(random, isCri, isJson ? 0.8 : 0.1)}\n`).join(""),
-    );
+    const text = Array.from({ length: 2000 }, () => `${makeLine(random, isCri, isJson ? 0.8 : 0.1)}\n`).join("");
+    const bytes = Buffer.from(index === ASCII_SETUP ? text.replace(/[^\0-~]/g, "u") : text);
     const [fast, plain] = [await ship(setup, bytes, true), await ship(setup, bytes, false)];
     expect([fast.items.length, fast.counts]).toEqual([plain.items.length, plain.counts]);
     for (const [at, item] of fast.items.entries()) {

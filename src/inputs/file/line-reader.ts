@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { eventId } from "../../event/event.ts";
 import type { Framing, Line, Parser, Parsing } from "../../parsers/parser.ts";
-import type { Channel } from "../../plugin/input.ts";
+import type { Channel, LineForm } from "../../plugin/input.ts";
 import { checksumBytes, viewOf } from "../../text/checksum.ts";
 import { findLineEnd, skipNuls } from "./line-ends.ts";
 import { type Bytes, hashWindow, MARK_BYTES, type Mark } from "./marks.ts";
@@ -104,7 +104,7 @@ export class LineReader {
   }
 
   #readLines(turn: Turn, block: Buffer, base: number, from: number, endsLastLine: boolean): number {
-    const { framing, channel, parser } = turn;
+    const { framing, channel } = turn;
     let at = base + from === 0 ? Math.min(framing.bomBytes, block.length) : from;
     const hasNuls = !framing.terminator.every((byte) => byte === 0) && block.indexOf(0, at) >= 0;
     const { form } = this.#parsing;
@@ -112,13 +112,8 @@ export class LineReader {
       form && !framing.decode && !hasNuls && channel.takesLines(block.length - at) ? usualLinesEnd(block, at) : 0;
     while (at < block.length && !channel.isFull) {
       // The first line after a byte-order mark has an offset of its own kind.
-      if (
-        form &&
-        at < usualEnd &&
-        !parser.isHolding &&
-        (framing.bomBytes === 0 || base + at > framing.bomBytes) &&
-        channel.takesLines(usualEnd)
-      ) {
+      const isUsual = at < usualEnd && (framing.bomBytes === 0 || base + at > framing.bomBytes);
+      if (form && isUsual && channel.takesLines(usualEnd) && isBetweenEvents(turn, form, block, at)) {
         at =
           channel.emitLines({
             bytes: buffer,
@@ -189,11 +184,26 @@ export class LineReader {
     line.framing = turn.framing;
     line.streamId = this.#streamId;
     // Filebeat counts a UTF-8 byte-order mark as part of the first line.
-    line.offset = offset === turn.framing.bomBytes && !turn.framing.decode ? 0 : offset;
+    line.offset = offset === turn.framing.bomBytes && !turn.framing.decode ? 0 : asInteger(offset);
     line.checksum = checksumBytes(bytesView, start, line.end);
     if (channel.isSuspect) pushGuarded(channel, parser);
     else parser.push(line, channel);
   }
+}
+
+/** Whether the parser holds nothing, once an event that the line at `at` would end is flushed. */
+function isBetweenEvents(
+  { parser, channel, framing }: Turn,
+  { joining, maxTextBytes }: LineForm,
+  block: Buffer,
+  at: number,
+): boolean {
+  if (joining && parser.isHolding) {
+    const end = stripReturn(block, at, block.indexOf(0x0a, at), framing);
+    if (end - at <= maxTextBytes && !joining.continues(block.toString(undefined, at, end)))
+      parser.flush("final", channel);
+  }
+  return !parser.isHolding;
 }
 
 /** The end of the block's complete lines, or 0 if they are not all valid UTF-8. */
@@ -227,4 +237,9 @@ function afterLine(block: Buffer, end: number, { terminator }: Framing): number 
 function markWithin(bytes: Bytes, block: Buffer, base: number, offset: number): Mark {
   if (offset - base < MARK_BYTES) bytes.read(block.subarray(0, MARK_BYTES), offset - MARK_BYTES);
   return [offset, hashWindow(view, Math.max(offset - base, MARK_BYTES), offset)];
+}
+
+/** The engine spells a number much faster when it knows it to be a 32-bit integer. */
+function asInteger(offset: number): number {
+  return offset <= 0x7fffffff ? offset | 0 : offset;
 }

@@ -114,6 +114,7 @@ function cutAt(
   });
   if (!event) return undefined;
   event.id = STAND_IN_ID;
+  if (shape & Shape.joined) event.flag("multiline");
   const failed = process(event, text, (shape & Shape.json) !== 0, path.processors);
   const item = failed && !event.varies(encoder.reads) ? encoder.encode(event) : undefined;
   if (!failed || typeof item !== "string" || (keys && shape & Shape.otherMembers && sharesAMap(event.toFields(), keys)))

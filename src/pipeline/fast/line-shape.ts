@@ -3,10 +3,12 @@ import { TimeReader } from "../../parsers/time-reader.ts";
 import type { LineBlock } from "../../plugin/input.ts";
 import { hashKey, JsonScanner } from "./json-scanner.ts";
 
+import type { LineGroup } from "./line-group.ts";
+
 export const TIME_KEY = "@timestamp";
 export const NO_SHAPE = -1;
 /** The low bits of a shape. Above them is one bit for each known key that the line's JSON has. */
-export const Shape = { stderr: 1, json: 2, otherMembers: 4, firstKeyBit: 3 } as const;
+export const Shape = { stderr: 1, json: 2, otherMembers: 4, joined: 8, firstKeyBit: 4 } as const;
 const MAX_KNOWN_KEYS = 24;
 const [SPACE, QUOTE, OPEN_LIST, CLOSE_LIST, UNDERSCORE, OPEN_OBJECT, TILDE] = [
   0x20, 0x22, 0x5b, 0x5d, 0x5f, 0x7b, 0x7e,
@@ -56,6 +58,8 @@ export class LineParts {
   runCount = 0;
   /** Pairs of indexes: the inside of each known key's string. */
   readonly values: Int32Array = new Int32Array(2 * MAX_KNOWN_KEYS);
+  /** The event's lines, if it has several. */
+  group: LineGroup | undefined;
   readonly #container = new ContainerLine();
   readonly #json = new JsonScanner();
   readonly #time = new TimeReader();
@@ -67,6 +71,7 @@ export class LineParts {
   examine(block: LineBlock, start: number, end: number, readMs: number, keys: KnownKeys | undefined): number {
     const { bytes, form } = block;
     let shape = 0;
+    this.group = undefined;
     this.start = start;
     this.end = end;
     this.textStart = start;

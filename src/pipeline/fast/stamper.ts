@@ -1,13 +1,16 @@
-import type { LineBlock } from "../../plugin/input.ts";
+import type { LineBlock, LineJoining } from "../../plugin/input.ts";
 import type { Batch } from "../batch.ts";
 import { cutStencil, HOUR_MS, knownKeysOf, type Path } from "./cut-stencil.ts";
-import { type KnownKeys, LineParts, NO_SHAPE } from "./line-shape.ts";
+import { LineGroup } from "./line-group.ts";
+import { type KnownKeys, LineParts, NO_SHAPE, Shape } from "./line-shape.ts";
 import type { Stencil } from "./stencil.ts";
 import { writeItem } from "./write-item.ts";
 
 const MAX_SHAPES = 32;
 /** A line that is stamped earns one credit. These are what a line that is not costs, and what cutting a stencil does. */
 const MISS_COST = 0.25;
+/** Each try at a group reads the whole block first. */
+const GROUP_MISS_COST = 8;
 const CUT_COST = 24;
 const PLAIN_CREDIT = 1 / 32;
 const START_CREDIT = 24 * CUT_COST;
@@ -15,6 +18,7 @@ const MAX_CREDIT = 40 * CUT_COST;
 const CARRIAGE_RETURN = 0x0d;
 
 const line = new LineParts();
+const group = new LineGroup();
 
 /** What one call stamped. */
 export interface Tally {
@@ -60,36 +64,53 @@ export class Stamper {
     let start = block.start | 0;
     tally.emptyLines = 0;
     tally.failures = 0;
+    if (form.joining) group.use(block);
     while (start < block.end && batch.count < maxEvents && batch.sizeBytes < maxBytes) {
-      const newline = bytes.indexOf(0x0a, start) | 0;
-      const end = newline > start && bytes[newline - 1] === CARRIAGE_RETURN ? newline - 1 : newline;
-      if (end === start && !form.isCri && !form.decodesJson) {
+      let next = (bytes.indexOf(0x0a, start) | 0) + 1;
+      const end = next - 1 > start && bytes[next - 2] === CARRIAGE_RETURN ? next - 2 : next - 1;
+      if (end === start && !form.isCri && !form.decodesJson && !form.joining) {
         tally.emptyLines++;
-      } else {
-        const isUsual = end - start <= form.maxTextBytes && (end === newline || !form.isCri);
-        const shape = isUsual ? line.examine(block, start, end, readMs, this.#keys) : NO_SHAPE;
-        const hasMoved = shape !== NO_SHAPE && this.#moveToHours();
-        if (hasMoved || shape !== lastShape) stencil = shape === NO_SHAPE ? null : this.#stencilFor(shape);
-        lastShape = shape;
-        if (!stencil) {
-          this.#credit -= MISS_COST;
-          break;
-        }
-        writeItem(
-          block,
-          line,
-          (line.timeMs - this.#hourMs) | 0,
-          (line.jsonTimeMs - this.#jsonHourMs) | 0,
-          stencil,
-          batch,
-        );
-        tally.failures += stencil.failures;
+        start = next;
+        continue;
       }
-      start = newline + 1;
+      const isUsual = end - start <= form.maxTextBytes && (end === next - 1 || !form.isCri);
+      let shape = NO_SHAPE;
+      if (form.joining) {
+        shape = this.#examineGroup(block, start, readMs, form.joining);
+        next = group.next;
+      } else if (isUsual) {
+        shape = line.examine(block, start, end, readMs, this.#keys);
+      }
+      const hasMoved = shape !== NO_SHAPE && this.#moveToHours();
+      if (hasMoved || shape !== lastShape) stencil = shape === NO_SHAPE ? null : this.#stencilFor(shape);
+      lastShape = shape;
+      if (!stencil) {
+        this.#credit -= form.joining ? GROUP_MISS_COST : MISS_COST;
+        break;
+      }
+      writeItem(
+        block,
+        line,
+        (line.timeMs - this.#hourMs) | 0,
+        (line.jsonTimeMs - this.#jsonHourMs) | 0,
+        stencil,
+        batch,
+      );
+      tally.failures += stencil.failures;
+      start = next;
     }
+    if (form.joining) group.use(undefined);
     tally.events = batch.count - countBefore;
     this.#credit = Math.min(MAX_CREDIT, this.#credit + tally.events);
     return start;
+  }
+
+  #examineGroup(block: LineBlock, start: number, readMs: number, joining: LineJoining): number {
+    if (this.#keys || !group.gather(block, start, joining)) return NO_SHAPE;
+    const shape = line.examine(block, start, group.bounds[2 * group.count - 1] as number, readMs, undefined);
+    if (group.count === 1) return shape;
+    line.group = group;
+    return shape | Shape.joined;
   }
 
   /** True if the line is of other hours than the stencils were cut for. */

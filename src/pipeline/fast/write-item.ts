@@ -2,6 +2,7 @@ import type { LineBlock } from "../../plugin/input.ts";
 import { CHECKSUM_SEED, checksumBytes, mixChecksum } from "../../text/checksum.ts";
 import type { Batch } from "../batch.ts";
 import { needsEscape } from "./json-scanner.ts";
+import type { LineGroup } from "./line-group.ts";
 import type { LineParts } from "./line-shape.ts";
 import { Slot, type Stencil } from "./stencil.ts";
 
@@ -53,6 +54,26 @@ function copyEscaped(source: DataView, start: number, end: number, target: DataV
   }
   textChecksum[0] = checksum;
   return to;
+}
+
+/** Joins a group's lines with escaped newlines. With no `target` it only works out their checksum. */
+function copyJoined(
+  source: DataView,
+  { bounds, count }: LineGroup,
+  target: DataView | undefined,
+  start: number,
+): number {
+  let at = start;
+  let checksum = 0;
+  for (let line = 0; line < count; line++) {
+    const from = bounds[2 * line] as number;
+    const to = bounds[2 * line + 1] as number;
+    if (target) at = copyEscaped(source, from, to, target, line === 0 ? at : writeByte(target, at, 0x0a));
+    const own = target ? (textChecksum[0] as number) : checksumBytes(source, from, to);
+    checksum = line === 0 ? own : mixChecksum(checksum, own);
+  }
+  textChecksum[0] = checksum;
+  return at;
 }
 
 function copy(source: DataView, start: number, end: number, target: DataView, targetStart: number): number {
@@ -140,7 +161,9 @@ export function writeItem(
       target.setFloat64(at + 8, digitWords[1] as number, true);
       at += digitCount;
     } else if (slot === Slot.text) {
-      at = copyEscaped(source, line.textStart, line.end, target, at);
+      at = line.group
+        ? copyJoined(source, line.group, target, at)
+        : copyEscaped(source, line.textStart, line.end, target, at);
       hasChecksum = line.textStart === line.start;
     } else if (slot === Slot.checksum) {
       checksumAt = at;
@@ -155,7 +178,9 @@ export function writeItem(
     }
   }
   if (checksumAt >= 0) {
-    const checksum = hasChecksum ? (textChecksum[0] as number) : checksumBytes(source, line.start, line.end);
+    if (line.group && !hasChecksum) copyJoined(source, line.group, undefined, 0);
+    const checksum =
+      hasChecksum || line.group ? (textChecksum[0] as number) : checksumBytes(source, line.start, line.end);
     for (let digit = 0; digit < 8; digit++)
       target.setUint8(checksumAt + digit, HEX_DIGITS[(checksum >>> (28 - 4 * digit)) & 15] as number);
   }
