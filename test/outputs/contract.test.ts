@@ -19,6 +19,10 @@ const KINDS = {
     settings: (_address, home) => ({ path: home.path("out") }),
     serve: (home) => ({ received: () => messagesOf(linesIn(home.path("out"))) }),
   },
+  append: {
+    settings: (_address, home) => ({ folder: home.path("out"), path: "all.ndjson" }),
+    serve: (home) => ({ received: () => messagesOf(linesIn(home.path("out"))) }),
+  },
   elasticsearch: {
     settings: (address) => ({ hosts: [address] }),
     async serve(home) {
@@ -48,7 +52,7 @@ const KINDS = {
     },
   },
 };
-const LOCAL_KINDS = ["console", "file"];
+const LOCAL_KINDS = ["console", "file", "append"];
 
 /** A server that accepts connections and never says a word. */
 async function startMute(home) {

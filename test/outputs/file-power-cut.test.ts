@@ -45,7 +45,9 @@ function fragileWorld(random) {
       return handleOf(world.files.get(path));
     },
     remove: changing((path) => world.files.delete(path)),
-    syncFolder: async () => changing(() => Object.assign(world, { syncedFiles: new Map(world.files) }))(),
+    makeFolder: step,
+    syncFolder: async (path) =>
+      changing(() => path === "/out" && Object.assign(world, { syncedFiles: new Map(world.files) }))(),
   };
   world.store = {
     wasDamaged: false,

@@ -5,9 +5,11 @@ import { Adoption } from "../../src/inputs/file/adopt.ts";
 import { Cursor } from "../../src/inputs/file/cursor.ts";
 import { GzipBytes } from "../../src/inputs/file/gzip-bytes.ts";
 import { Tailer } from "../../src/inputs/file/tailer.ts";
+import { Reflector } from "../../src/kubernetes/reflector.ts";
 import { HttpClient } from "../../src/net/http-client.ts";
 import { Lane } from "../../src/pipeline/lane.ts";
 import { systemDisk } from "../../src/platform/system-disk.ts";
+import { Pulses } from "../../src/telemetry/pulses.ts";
 
 const never = () => new Promise(() => {});
 
@@ -32,6 +34,12 @@ addSwitch("fault-one-file-is-forgotten", Cursor.prototype, "read", (cursor, read
 );
 addSwitch("fault-request-ignores-deadline", HttpClient.prototype, "request", never);
 addSwitch("fault-scan-hangs", Adoption.prototype, "run", never);
+addSwitch("fault-watch-hangs", Reflector.prototype, "follow", never);
+// A watch may be silent for minutes, which no test can wait for.
+addSwitch("fault-watch-hangs", Pulses.prototype, "register", (_, register, args) => {
+  args[1] = Math.min(args[1], 1000);
+  return register();
+});
 addSwitch("fault-bug", Cursor.prototype, "read", () => {
   throw new Error("an invariant broke\nover two lines");
 });

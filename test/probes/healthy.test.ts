@@ -1,5 +1,6 @@
 import { expect } from "bun:test";
 import { gzipSync } from "node:zlib";
+import { MockApi } from "../kubernetes/mock-api.ts";
 import { freePorts } from "../services/support/java.ts";
 import { asText, numbered, pause } from "../support/binary.ts";
 import { FAULTY, LIMIT_MS, scenario } from "./support.ts";
@@ -97,6 +98,17 @@ scenario("idleness, a line without its end and an open multiline event stay live
   scene.append("app.log", "ne\nlast\n");
   await forwarder.until(() => scene.sink.messages.length === 3);
   expect(scene.sink.messages).toEqual(["one", "two\n more", "half a line"]);
+});
+
+scenario("a Kubernetes API server that is down stays live", async (scene) => {
+  const api = await MockApi.start(scene);
+  api.fault = () => 503;
+  scene.settle({ processors: [{ add_kubernetes_metadata: {} }] });
+  scene.log(5);
+  await scene.launch({ env: api.env });
+  await scene.expectLiveFor(WELL_PAST_LIMIT_MS);
+  await scene.untilDelivered();
+  expect(api.requests.length).toBeGreaterThan(1);
 });
 
 scenario("jumps of the wall clock stay live", async (scene) => {

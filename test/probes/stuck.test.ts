@@ -2,18 +2,19 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { LIVENESS_RULES } from "../../probes/liveness.ts";
+import { MockApi } from "../kubernetes/mock-api.ts";
 import { BINARY, ROOT } from "../support/binary.ts";
 import { FAULTY, scenario } from "./support.ts";
 
 /** Sees the probe fail, restarts as a kubelet does, and expects every line. Gives the evidence. */
-async function restartOn(scene, rule, beforeRestart = () => {}) {
+async function restartOn(scene, rule, beforeRestart = () => {}, options = {}) {
   const evidence = await scene.untilFailing("/livez", rule);
   const probe = await scene.run(["probe", "live"]);
   expect([probe.exitCode, probe.stdout]).toEqual([1, expect.stringContaining(`not live: ${rule}: `)]);
   await scene.forwarder.kill("SIGTERM");
   beforeRestart();
   scene.log(3);
-  await scene.launch();
+  await scene.launch(options);
   await scene.untilDelivered();
   expect((await scene.run(["probe", "live"])).exitCode).toBe(0);
   expect(scene.forwarder.stderr).toMatch(
@@ -76,6 +77,15 @@ scenario("loop_stopped: a scan never ends", async (scene) => {
   await breakWith(scene, "scan-hangs");
   scene.log(5, "unseen.log");
   expect((await restartOn(scene, "loop_stopped")).loop).toBe("the scanner of input id:app");
+});
+
+scenario("loop_stopped: the Kubernetes watch hangs", async (scene) => {
+  const { env } = await MockApi.start(scene);
+  scene.settle({ processors: [{ add_kubernetes_metadata: {} }] });
+  scene.fault("watch-hangs");
+  scene.log(5);
+  await scene.launch({ ...FAULTY, env });
+  expect((await restartOn(scene, "loop_stopped", undefined, { env })).loop).toContain("the Kubernetes watch");
 });
 
 scenario("log_pattern: a line of our own log matches", async (scene) => {

@@ -38,6 +38,8 @@ const SAMPLES = {
   replace: ["{fields: [{field: A, pattern: '.', replacement: x}, {field: B, pattern: x}]}"],
   script: [`{source: 'function process(e) { var v = e.Get("A"); if (v) v.z = 1; e.Put("B", v); e.Delete("C"); }'}`],
   grok: ["{match: {A: '(?<x>.)%{GREEDYDATA:y}'}, target: B, remove_field: C}"],
+  logstash_input: ["{plugin: file, ecs: true, tags: [t]}", "{plugin: beats, json.enabled: true, add_field: {A: x}}"],
+  logstash_output: ["{metadata: {index: '%{a}'}, conditions: [{if: '[b]'}]}", "{text.format: json}"],
   memorize: ["{fields: [A, B], default: {C: 1}}"],
   split: ["{field: A, target: B, terminator: ' '}"],
   xml: ["{source: A, target: B, xpath: {/a/@x: C}}"],
