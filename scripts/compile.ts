@@ -1,23 +1,28 @@
 import { spawnSync } from "node:child_process";
 
-const FLAGS = [
+const COMMON_FLAGS = [
   "--compile",
-  // Splitting keeps what a config does not use out of memory; bytecode spares parsing at every start.
-  "--splitting",
-  "--format=esm",
-  "--bytecode",
-  "--minify-syntax",
-  "--minify-whitespace",
-  // Without --aot this leaves out only Bun's own tools (package manager, test runner, linter), and no API.
+  // Leaves out Bun's own tools, such as the package manager and the test runner.
   "--trim",
   // A log folder's stray .env or bunfig.toml must not change how the forwarder runs.
   "--no-compile-autoload-dotenv",
   "--no-compile-autoload-bunfig",
 ];
 
-/** Exits if the build fails. Bun's report goes to stderr, since `npm pack` names its tarball on stdout. */
-export function compile(outfile: string, extraFlags: readonly string[] = []): void {
-  const command = ["build", "src/cli/main.ts", ...FLAGS, ...extraFlags, `--outfile=${outfile}`];
-  const { status } = spawnSync(process.execPath, command, { stdio: ["ignore", 2, 2] });
-  if (status !== 0) process.exit(status ?? 1);
+const ENGINE_FLAGS = {
+  /** Machine code, made at build time. With no JIT to feed it takes far less memory, but it cannot be cross-compiled. */
+  aot: ["--aot"],
+  /** Splitting keeps what a config does not use out of memory; bytecode spares parsing at every start. */
+  jit: ["--splitting", "--format=esm", "--bytecode", "--minify-syntax", "--minify-whitespace"],
+} as const;
+
+/** Exits if the build fails. Bun's report is shown only then, as it is mostly hints on speed. */
+export function compile(outfile: string, engine: keyof typeof ENGINE_FLAGS, extraFlags: readonly string[] = []): void {
+  const flags = [...COMMON_FLAGS, ...ENGINE_FLAGS[engine], ...extraFlags, `--outfile=${outfile}`];
+  // Stderr, since `npm pack` names its tarball on stdout.
+  console.error(`compiling ${outfile} (${engine})`);
+  const { status, output } = spawnSync(process.execPath, ["build", "src/cli/main.ts", ...flags], { encoding: "utf8" });
+  if (status === 0) return;
+  console.error(output.join(""));
+  process.exit(status ?? 1);
 }

@@ -13,6 +13,14 @@ function isInstalled([folder, { version, optional }]) {
   return existsSync(join(root, manifest)) && readJson(manifest).version === version;
 }
 
+function npm(...args) {
+  // Under `npm install -g` or `npm pack --dry-run`, those flags would be handed down through the environment.
+  const local = ["--global=false", "--location=project", "--dry-run=false", `--prefix=${root}`];
+  // npm's output goes to stderr, because stdout carries events.
+  const { status } = spawnSync("npm", [...args, ...local], { cwd: root, stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
 const { _PACOTE_NO_PREPARE_: gitUrls, npm_config_global: isGlobal, npm_config_install_links: copies } = process.env;
 if (gitUrls && isGlobal === "true" && copies !== "true") {
   console.error("To install globally from git, add --install-links. Without it, npm links to a clone that it deletes.");
@@ -20,9 +28,7 @@ if (gitUrls && isGlobal === "true" && copies !== "true") {
 }
 
 if (!Object.entries(readJson("package-lock.json").packages).every(isInstalled)) {
-  // Under `npm install -g` or `npm pack --dry-run`, those flags would be handed down through the environment.
-  const args = ["ci", "--include=dev", "--global=false", "--location=project", "--dry-run=false", `--prefix=${root}`];
-  // npm's output goes to stderr, because stdout carries events.
-  const { status } = spawnSync("npm", args, { cwd: root, stdio: ["ignore", 2, 2] });
-  process.exit(status ?? 1);
+  // The install scripts run apart, or `npm ci` would run this package's own `prepare`, which is a whole build.
+  npm("ci", "--include=dev", "--ignore-scripts");
+  npm("rebuild", "bun", "deno");
 }

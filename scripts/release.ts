@@ -11,6 +11,8 @@ import { cachedFolder, unpackPackage } from "./npm-package.ts";
 const ARCHITECTURES = { amd64: "x64", arm64: "aarch64" } as const;
 type Architecture = keyof typeof ARCHITECTURES;
 
+const NATIVE_TARGET = `bun-${process.platform}-${process.arch === "arm64" ? "aarch64" : process.arch}`;
+
 const fileName = (architecture: string): string => `tailrace-linux-${architecture}`;
 
 /** Left to itself, Bun would download the runtime from outside npm, unchecked by the lockfile. */
@@ -39,7 +41,8 @@ let checksums = "";
 for (const architecture of new Set(positionals.length > 0 ? positionals : known) as Set<Architecture>) {
   const target = `bun-linux-${ARCHITECTURES[architecture]}` as const;
   const outfile = join(values.outdir, fileName(architecture));
-  compile(outfile, [`--target=${target}`, `--compile-executable-path=${runtimeFor(target)}`]);
+  if (target === NATIVE_TARGET) compile(outfile, "aot");
+  else compile(outfile, "jit", [`--target=${target}`, `--compile-executable-path=${runtimeFor(target)}`]);
   checksums += `${createHash("sha256").update(readFileSync(outfile)).digest("hex")}  ${fileName(architecture)}\n`;
 }
 writeFileSync(join(values.outdir, "SHA256SUMS"), checksums);

@@ -12,6 +12,7 @@ const PACKAGES = {
   kcat: "kcat",
   logrotate: "logrotate",
   "s6-log": "s6",
+  "/usr/lib/execline/bin/execlineb": "execline",
   promtool: "prometheus",
   python3: "python3-venv",
   curl: "curl",
