@@ -9,9 +9,10 @@ const NAMES = Object.keys(WORKLOADS);
 export const USAGE = `Usage: npm run bench -- [options]
 
   --only NAME,...     ${NAMES.join(", ")}
-  --runs N            Runs to take the median of (3). idle, latency and soak run once
+  --runs N            Runs to take the median of (3). idle, latency, churn and soak run once
   --lines N           Lines for plain (2000000). The other backlogs are fixed shares of it
   --files N           Files for restart, and for the larger half of scale-files (10000)
+  --pods N            Pod lifetimes for churn (5000)
   --seconds N         How long idle and latency measure (20)
   --soak-minutes N    Adds the soak, which is otherwise left out (10 with --only soak)
   --seed N            Chooses the load (1)
@@ -24,7 +25,7 @@ The forwarder is pinned to one CPU, and its times include start-up. MB are those
 share of another CPU that the sink took: near 100, it limited events/s. Every event is counted by its number, and a
 sample is compared in full. The exit status is 1 if Tailrace lost, repeated or changed one, or if a workload failed.`;
 
-const TEXT_OPTIONS = "only runs lines files seconds soak-minutes seed binary fluent-bit rsyslog".split(" ");
+const TEXT_OPTIONS = "only runs lines files pods seconds soak-minutes seed binary fluent-bit rsyslog".split(" ");
 
 export function readOptions(args) {
   const options = Object.fromEntries(TEXT_OPTIONS.map((name) => [name, { type: "string" }]));
@@ -58,6 +59,7 @@ export function readOptions(args) {
     lines,
     linesTimes: (share) => Math.ceil(lines * share),
     files: count("files", 10_000),
+    pods: count("pods", 5000),
     seconds: amount("seconds", 20),
     soakMinutes: amount("soak-minutes", 10),
     seed: count("seed", 1),

@@ -26,3 +26,16 @@ export function summarize(runs) {
     runs,
   };
 }
+
+/** As shares of the whole time. `early` follows the warm-up. */
+const PHASES = { early: [0.2, 0.4], late: [0.8, 1] };
+
+/** One line for each of `figures`, which maps a title to a key of the samples. */
+export function describeDrift(samples, figures) {
+  const lines = Object.entries(figures).map(([title, figure]) => {
+    const values = samples.map((sample) => sample[figure]);
+    const during = (phase) => median(values.slice(...PHASES[phase].map((share) => share * values.length))).toFixed(0);
+    return `\n  ${title}: ${during("early")} early, ${during("late")} late, ${Math.max(...values).toFixed(0)} at most`;
+  });
+  return lines.join("");
+}

@@ -1,3 +1,4 @@
+import { churn } from "./churn.ts";
 import { pods } from "./pods.ts";
 import { scaleFiles, scaleLength, scaleLines } from "./scale.ts";
 import { soak } from "./soak.ts";
@@ -20,5 +21,6 @@ export const WORKLOADS = {
   "scale-lines": scaleLines,
   "scale-files": scaleFiles,
   "scale-length": scaleLength,
+  churn,
   soak,
 };

@@ -3,19 +3,19 @@ import { containerLines } from "../lines.ts";
 import { textOf, writeSteadily } from "../load.ts";
 import { descriptorsOf } from "../machine.ts";
 import { KubernetesNode } from "../node.ts";
-import { median } from "../statistics.ts";
+import { describeDrift } from "../statistics.ts";
 import { withTrial } from "../trial.ts";
 
 const PODS = 20;
 const LINES_PER_SECOND = 5000;
 /** One file rotates each second, and one pod is replaced this often. So a file lasts 20 s, and a pod a minute. */
 const CHURN_SECONDS = 3;
-/** As shares of the whole time. `early` follows the warm-up. */
-const PHASES = { early: [0.2, 0.4], outage: [0.45, 0.6], late: [0.8, 1] };
+/** As shares of the whole time. */
+const OUTAGE = [0.45, 0.6];
 
 /** Gives a function to call once a second. */
 function upkeep(node, pods, sink, seconds) {
-  const [downSecond, upSecond] = PHASES.outage.map((share) => Math.round(share * seconds));
+  const [downSecond, upSecond] = OUTAGE.map((share) => Math.round(share * seconds));
   let wentDown = Promise.resolve();
   return (second) => {
     node.rotate(pods[second % PODS]);
@@ -27,13 +27,6 @@ function upkeep(node, pods, sink, seconds) {
     if (second === downSecond) wentDown = sink.goDown();
     if (second === upSecond) wentDown.then(() => sink.comeUp());
   };
-}
-
-function describeDrift(samples, figure) {
-  const during = (phase) =>
-    median(samples.slice(...PHASES[phase].map((share) => share * samples.length)).map((sample) => sample[figure]));
-  const most = Math.max(...samples.map((sample) => sample[figure]));
-  return `${during("early").toFixed(0)} early, ${during("late").toFixed(0)} late, ${most.toFixed(0)} at most`;
 }
 
 export async function soak(bench, home) {
@@ -69,7 +62,6 @@ export async function soak(bench, home) {
     return { events: count, eventsPerSecond: LINES_PER_SECOND, cpuPercent, peakMiB, samples };
   });
   // The files on disk take a minute to reach their steady number, and the descriptors follow them.
-  const drifts = Object.entries({ MiB: "residentMiB", descriptors: "descriptors", "log files": "logFiles" });
-  const note = drifts.map(([title, figure]) => `\n  ${title}: ${describeDrift(row.samples, figure)}`).join("");
+  const note = describeDrift(row.samples, { MiB: "residentMiB", descriptors: "descriptors", "log files": "logFiles" });
   return [{ name: "soak", ...row, note }];
 }
