@@ -1,4 +1,4 @@
-# The build runs on the builder's own CPU and cross-compiles, so neither architecture needs emulation.
+# The build runs on the builder's own CPU, so it needs no emulation. The other architecture gets the larger JIT build.
 FROM --platform=$BUILDPLATFORM node:22-bookworm-slim AS build
 WORKDIR /source
 COPY . .

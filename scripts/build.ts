@@ -4,7 +4,7 @@ import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { compile } from "./compile.ts";
 
-const INPUTS = ["src/**/*", "probes/**/*", "scripts/compile.ts", "package*.json", "tsconfig.json"];
+const INPUTS = ["src/**/*", "probes/**/*", "scripts/{compile.ts,aot.order}", "package*.json", "tsconfig.json"];
 
 const { values, positionals } = parseArgs({ options: { jit: { type: "boolean" } }, allowPositionals: true });
 const [outfile = "dist/tailrace"] = positionals;

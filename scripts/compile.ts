@@ -1,4 +1,7 @@
 import { spawnSync } from "node:child_process";
+import { join } from "node:path";
+
+export const ORDER_FILE = join(import.meta.dir, "aot.order");
 
 const COMMON_FLAGS = [
   "--compile",
@@ -11,7 +14,7 @@ const COMMON_FLAGS = [
 
 const ENGINE_FLAGS = {
   /** Machine code, made at build time. With no JIT to feed it takes far less memory, but it cannot be cross-compiled. */
-  aot: ["--aot"],
+  aot: ["--aot", "--no-compile-function-source"],
   /** Splitting keeps what a config does not use out of memory; bytecode spares parsing at every start. */
   jit: ["--splitting", "--format=esm", "--bytecode", "--minify-syntax", "--minify-whitespace"],
 } as const;
@@ -19,6 +22,7 @@ const ENGINE_FLAGS = {
 /** Exits if the build fails. Bun's report is shown only then, as it is mostly hints on speed. */
 export function compile(outfile: string, engine: keyof typeof ENGINE_FLAGS, extraFlags: readonly string[] = []): void {
   const flags = [...COMMON_FLAGS, ...ENGINE_FLAGS[engine], ...extraFlags, `--outfile=${outfile}`];
+  if (engine === "aot" && !extraFlags.includes("--aot-record-order")) flags.push(`--aot-order=${ORDER_FILE}`);
   // Stderr, since `npm pack` names its tarball on stdout.
   console.error(`compiling ${outfile} (${engine})`);
   const { status, output } = spawnSync(process.execPath, ["build", "src/cli/main.ts", ...flags], { encoding: "utf8" });

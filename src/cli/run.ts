@@ -86,7 +86,7 @@ export async function run(args: Arguments, paths: readonly string[]): Promise<nu
   return signal && setup.once ? 1 : 0;
 }
 
-/** Never resolves. */
+/** Never resolves. Its timer keeps the process alive while no input has one. */
 async function serve(pipeline: Pipeline): Promise<void> {
-  for (;;) await sleep(pipeline.host.clock, 1000);
+  for (;;) await sleep(pipeline.host.clock, Number.POSITIVE_INFINITY);
 }

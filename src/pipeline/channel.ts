@@ -1,5 +1,6 @@
 import type { Constants } from "../event/constants.ts";
 import { Event, type StreamMemory } from "../event/event.ts";
+import { noteSetup } from "../platform/garbage.ts";
 import type { Channel, LineBlock, Source } from "../plugin/input.ts";
 import { DROP, type Failure, type Processor } from "../plugin/processor.ts";
 import type { Services } from "../plugin/services.ts";
@@ -50,6 +51,7 @@ export class LaneChannel implements Channel {
     this.#host = host;
     this.memory = source.memory;
     this.constants = route.constantsFor(source);
+    noteSetup();
   }
 
   get isFull(): boolean {

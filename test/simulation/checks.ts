@@ -10,7 +10,7 @@ function findMissing(written, arrived) {
 
 /**
  * What is wrong with a network sink's deliveries. With `isExact`, a line must also never come under two ids, unless
- * its files start alike: a stream of which only the header was recorded cannot be told from the next generation.
+ * its files start alike: a stream of which only that start was recorded cannot be told from the next generation.
  */
 export function checkDeliveries(written, deliveries, isExact) {
   const byText = new Map(written.map((line, index) => [line.text, { ...line, index }]));
@@ -27,7 +27,7 @@ export function checkDeliveries(written, deliveries, isExact) {
         if (line.index < lastIndexByFile.get(line.file)) problems.push(`"${text}" arrived out of order`);
         lastIndexByFile.set(line.file, line.index);
         idByLine.set(text, id);
-      } else if (isExact && !line.startsAlike && idByLine.get(text) !== id) {
+      } else if (isExact && !line.start.isAlike && idByLine.get(text) !== id) {
         problems.push(`"${text}" of ${line.file} came under two ids`);
       }
     }

@@ -19,6 +19,14 @@ for (let first = 1; first <= SEEDS; first += SEEDS_PER_TEST) {
   });
 }
 
+test.each([
+  ["a copy is weighed while its truncated original cannot be read", [275, 7506]],
+  ["a scan sees a copy but misses its original", [1941, 3709]],
+  ["the look at a closed file that has grown fails", [8443]],
+])("every promise holds when %s", async (_, seeds) => {
+  for (const seed of seeds) expect(await problemsOf(seed, 1)).toEqual([]);
+});
+
 test("a seed gives the same run every time", async () => {
   const [first, second] = [await simulate(7), await simulate(7)];
   expect(first.world.log.length).toBeGreaterThan(5);

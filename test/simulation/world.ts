@@ -60,6 +60,9 @@ class World {
   /** Writers ask before they delete a file that may hold undelivered lines. */
   allowsDeletion(file) {
     if (this.time.nowMs - file.filledMs < RESCUE_MS || !file.filledMs) return false;
+    // What is written to a closed file is seen only at the next scan, if the notification is missed.
+    const [{ close_eof, close_renamed }] = this.config.filebeat.inputs;
+    if ((close_eof || close_renamed) && this.time.nowMs - file.modifiedMs < RESCUE_MS) return false;
     const { faults } = this.disks;
     const isWell =
       this.#life.isAlive &&

@@ -14,6 +14,8 @@ export class LogWriter {
   #random;
   #file;
   #generation = 0;
+  /** Whether the present file has at some time held nothing but what another starts with too. */
+  #start;
   #archives = [];
 
   constructor(world, name, isMultiline) {
@@ -57,11 +59,13 @@ export class LogWriter {
   #begin(file) {
     this.#file = file;
     this.#generation++;
+    this.#start = { isAlike: this.header !== "" };
     if (this.header) this.#fs.write(file, this.header);
   }
 
   *#writeBurst(isExcused = false) {
     const random = this.#random;
+    const firstIndex = this.lines.length;
     let text = "";
     for (let count = random.pick([1, 1, 3, 30]); count > 0; count--) {
       const indent = this.isMultiline && this.lines.length > 0 && random.chance(0.5) ? " " : "";
@@ -70,12 +74,13 @@ export class LogWriter {
         text: line,
         file: `${this.name}/${this.#generation}`,
         isExcused,
-        startsAlike: this.header !== "",
+        start: this.#start,
       });
       text += `${line}\n`;
     }
     const bytes = Buffer.from(text);
     const cut = random.chance(0.3) ? random.int(1, bytes.length) : bytes.length;
+    if (this.#file.data.length === 0 && cut <= `${this.name}-${firstIndex}`.length) this.#start.isAlike = true;
     this.#fs.write(this.#file, bytes.subarray(0, cut));
     if (cut === bytes.length) return;
     yield random.pick([0, 30, 600]);

@@ -13,6 +13,8 @@ import type { Takeover } from "./takeover.ts";
 
 /** How long a matched file that looks like a rotation's copy must stand unchanged before it counts as a log of its own. */
 const COPY_SETTLE_MS = 5000;
+/** How many scans running a rotated file waits for its live file to be seen. No glob may name that any more. */
+const MAX_WAITS_FOR_LIVE = 3;
 
 /** What is known of the input's past, which decides where a file that it has never seen is begun. */
 export interface History {
@@ -38,6 +40,7 @@ export class Adoption {
   readonly #host: Host;
   readonly #streams: StreamSet;
   #verdicts = new Map<string, Verdict>();
+  #waitsByOrigin = new Map<string, number>();
 
   constructor(host: Host, streams: StreamSet) {
     this.#host = host;
@@ -56,8 +59,16 @@ export class Adoption {
     );
     const byPath = free.length > 0 ? this.#streams.indexByPath() : new Map<string, Stream[]>();
     const verdicts = new Map<string, Verdict>();
+    const waitsByOrigin = new Map<string, number>();
     for (const [origin, generations] of Map.groupBy(free, (sighting) => sighting.origin)) {
       if (scan.survey.unclearNames.has(scan.survey.origins.get(origin) ?? origin)) continue;
+      const isAnyNew = generations.some((sighting) => sighting.path !== origin && !this.verdictOn(sighting));
+      const waitCount = this.#waitsByOrigin.get(origin) ?? 0;
+      if (isAnyNew && waitCount < MAX_WAITS_FOR_LIVE && hasMissedLive(scan, origin)) {
+        waitsByOrigin.set(origin, waitCount + 1);
+        this.#host.requestScan();
+        continue;
+      }
       this.#host.adoptingOrigin = origin;
       for (const sighting of generations.sort(inAdoptionOrder)) {
         if (this.#host.isStopping) return;
@@ -70,6 +81,7 @@ export class Adoption {
       for (const stream of this.#streams.generationsOf(origin)) stream.wake();
     }
     this.#verdicts = verdicts;
+    this.#waitsByOrigin = waitsByOrigin;
   }
 
   /** The streams that a file's name says it could be a copy of. */
@@ -155,6 +167,12 @@ export class Adoption {
   }
 }
 
+/** Whether the live file has content that the survey did not see. A copy of it would pass for a log of its own. */
+function hasMissedLive({ survey, claimed }: ScanState, origin: string): boolean {
+  const stat = survey.statFile(origin);
+  return !!stat?.sizeBytes && !claimed.has(fileKey(stat)) && !survey.sightings.get(fileKey(stat))?.stat.sizeBytes;
+}
+
 /** A file comes before its copies: the live one first, then the generations from the oldest. */
 function inAdoptionOrder(a: Sighting, b: Sighting): number {
   const generation = ({ path, stat }: Sighting): { name: string; modifiedMs: number } => ({
@@ -180,6 +198,7 @@ function isCopyOf(stream: Stream, specimen: Specimen, contents: Measured): boole
   const isCopy =
     contents.place.modifiedMs >= (specimen.isGzip ? Math.floor(bornMs / 1000) * 1000 : bornMs) &&
     [contents.head, contents.tail].every(([offset, hash]) => markAt(stream.file, offset)?.[1] === hash);
-  if (!isCopy) stream.refresh(undefined, true);
+  // The file may differ only because it has just been truncated.
+  if (!isCopy) stream.look(undefined, true);
   return isCopy;
 }

@@ -26,6 +26,7 @@ export interface CursorStream {
   readonly isPlaced: boolean;
   readonly isAtOrigin: boolean;
   readonly isLocating: boolean;
+  readonly isInDoubt: boolean;
   readonly isDurable: boolean;
   readonly isFinal: boolean;
   readonly isInactive: boolean;
@@ -330,11 +331,11 @@ export class Cursor implements Reader {
     this.#waitsFor ??= new Map();
     let mustWait = this.#host.adoptingOrigin === this.#stream.record.origin;
     for (const elder of this.#kin(-1)) {
-      const { isLocating, readableBytes } = elder.#stream;
+      const { isInDoubt, readableBytes } = elder.#stream;
       // The goal is fixed, so that a writer who keeps the old file growing cannot starve the new one.
-      if (!isLocating && !this.#waitsFor.has(elder)) this.#waitsFor.set(elder, readableBytes);
+      if (!isInDoubt && !this.#waitsFor.has(elder)) this.#waitsFor.set(elder, readableBytes);
       const isBehind = elder.#wantsBytes && elder.readOffset < (this.#waitsFor.get(elder) ?? 0);
-      mustWait ||= isLocating || (isBehind && elder.#failures < MAX_FAILURES);
+      mustWait ||= isInDoubt || (isBehind && elder.#failures < MAX_FAILURES);
     }
     return mustWait;
   }

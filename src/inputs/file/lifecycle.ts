@@ -4,10 +4,14 @@ import type { Host } from "./host.ts";
 import type { Stream } from "./stream.ts";
 import type { StreamSet } from "./stream-set.ts";
 
+/** How often `tick` is to be called: it is what notices a deletion when no notification comes. */
+export const TICK_MS = 500;
 /** A file that has vanished may be on its way to another name. */
 const GONE_GRACE_MS = 3000;
 /** How long the streams of a volume that is not mounted are remembered. */
 const UNMOUNTED_GRACE_MS = 7 * 24 * 3_600_000;
+/** Even a closed and quiet stream is looked at this often, so that a missed change cannot strand it. */
+const MAX_REST_MS = 10_000;
 
 interface Poll {
   dueMs: number;
@@ -27,21 +31,25 @@ export class Lifecycle {
     this.#streams = streams;
   }
 
-  /** Call several times in two seconds: it is what notices a deletion when no notification comes. */
   tick(): void {
     const nowMs = this.#host.context.clock.monotonicMs();
     for (const stream of this.#streams) {
+      if (nowMs < stream.restUntilMs) continue;
       if (stream.file.openedMs !== undefined) this.#tendOpen(stream, nowMs);
       if (stream.record.rescued && stream.settledOffset >= stream.record.rescued.to && !stream.deleted)
         this.#freeRescued(stream);
       stream.wake();
       if (!stream.isPlaced && !stream.isLocating) this.#tendGone(stream);
+      else if (stream.isPlaced && stream.isSettled && stream.isDrained && !stream.record.rescued)
+        stream.restUntilMs = Math.min(nowMs + MAX_REST_MS, this.#nextDutyMs(stream, nowMs));
     }
   }
 
   /** Call after a scan, for a stream that is in place. `isSighted` says that the scan would find its file again. */
   afterScan(stream: Stream, isSighted: boolean): void {
     const { context, settings } = this.#host;
+    // The scan has done all that a poll would. The slack lets the next scan come before the next poll.
+    if (stream.file.openedMs !== undefined) this.#noteLook(stream, context.clock.monotonicMs() + TICK_MS);
     if (isSighted && (stream.isDormant || settings.cleanInactiveMs === Number.POSITIVE_INFINITY)) return;
     if (!stream.isSettled || !stream.isDrained) return;
     const ageMs = context.clock.nowMs() - stream.record.place.modifiedMs;
@@ -59,27 +67,33 @@ export class Lifecycle {
     for (const generation of stream.generations) generation.wake();
   }
 
+  /** When an open file is next polled or closed. */
+  #nextDutyMs(stream: Stream, nowMs: number): number {
+    if (stream.file.openedMs === undefined) return Number.POSITIVE_INFINITY;
+    return Math.min(this.#polls.get(stream)?.dueMs ?? nowMs, this.#closeDueMs(stream, nowMs));
+  }
+
+  #closeDueMs(stream: Stream, nowMs: number): number {
+    const { closeAtEnd, closeRenamed, closeAfterMs } = this.#host.settings;
+    if (closeAtEnd || stream.record.isSealed || (closeRenamed && !stream.isAtOrigin)) return nowMs;
+    return Math.min(nowMs + stream.inactiveInMs, (stream.file.openedMs ?? nowMs) + closeAfterMs);
+  }
+
+  /** Polls back off while a file stands still. */
+  #noteLook(stream: Stream, nowMs: number): void {
+    const { initMs, maxMs, factor } = this.#host.settings.poll;
+    const last = this.#polls.get(stream);
+    const sizeBytes = stream.record.knownBytes;
+    const delayMs = last?.sizeBytes === sizeBytes ? Math.min(maxMs, last.delayMs * factor) : initMs;
+    this.#polls.set(stream, { dueMs: nowMs + delayMs, delayMs, sizeBytes });
+  }
+
   #tendOpen(stream: Stream, nowMs: number): void {
-    const { settings } = this.#host;
-    const { initMs, maxMs, factor } = settings.poll;
-    const poll = this.#polls.get(stream) ?? {
-      dueMs: nowMs + initMs,
-      delayMs: initMs,
-      sizeBytes: stream.record.knownBytes,
-    };
-    this.#polls.set(stream, poll);
-    if (!stream.isSettled || nowMs >= poll.dueMs) {
+    if (!stream.isSettled || nowMs >= (this.#polls.get(stream)?.dueMs ?? nowMs)) {
       stream.refresh();
-      poll.delayMs = stream.record.knownBytes === poll.sizeBytes ? Math.min(maxMs, poll.delayMs * factor) : initMs;
-      [poll.dueMs, poll.sizeBytes] = [nowMs + poll.delayMs, stream.record.knownBytes];
+      this.#noteLook(stream, nowMs);
     }
-    const isDue = (): boolean =>
-      settings.closeAtEnd ||
-      stream.isInactive ||
-      stream.record.isSealed ||
-      (settings.closeRenamed && !stream.isAtOrigin) ||
-      nowMs - (stream.file.openedMs ?? nowMs) >= settings.closeAfterMs;
-    if (!stream.isSettled || !isDue()) return;
+    if (!stream.isSettled || this.#closeDueMs(stream, nowMs) > nowMs) return;
     stream.refresh();
     if (!stream.isSettled) return;
     stream.file.take()?.close();

@@ -44,3 +44,10 @@ export function bytesOf(buffer: Uint8Array): Bytes {
     },
   };
 }
+
+export const PREFIX_BYTES = 4;
+
+export function readPrefix(bytes: Bytes): string {
+  const prefix = Buffer.alloc(PREFIX_BYTES);
+  return prefix.toString("hex", 0, bytes.read(prefix, 0));
+}

@@ -2,9 +2,9 @@ import { sleep } from "../../platform/clock.ts";
 import type { DiskFile } from "../../platform/disk.ts";
 import { GzipBytes, isGzip, loadInflater } from "./gzip-bytes.ts";
 import type { Host } from "./host.ts";
-import { type Bytes, bytesOf, MARK_BYTES, type Mark, markAt } from "./marks.ts";
+import { type Bytes, bytesOf, MARK_BYTES, type Mark, markAt, readPrefix } from "./marks.ts";
 import { Moved, openPlace } from "./placed-file.ts";
-import { type Contents, readPrefix } from "./stream.ts";
+import type { Contents } from "./stream.ts";
 import type { Sighting } from "./survey.ts";
 
 const UNPACK_BYTES_PER_STEP = 2 * 1024 * 1024;

@@ -1,3 +1,4 @@
+import { noteSetup } from "../../platform/garbage.ts";
 import type { Host } from "./host.ts";
 import type { Mark } from "./marks.ts";
 import { type Contents, Stream } from "./stream.ts";
@@ -62,6 +63,7 @@ export class StreamSet implements Iterable<Stream> {
     if (stream.isSettled && isForgettable) stream.isDormant = true;
     else stream.save();
     stream.hold();
+    noteSetup();
     context.log.debug(`following ${place.path} from offset ${start[0]} as stream ${identity.id}`);
   }
 

@@ -3,8 +3,8 @@ import { isSystemError } from "../../platform/errors.ts";
 import { countLostBytes, type LossReason } from "../../telemetry/losses.ts";
 import { Cursor, type CursorStream } from "./cursor.ts";
 import { DeletedFile } from "./deleted-file.ts";
-import type { Host } from "./host.ts";
-import { type Bytes, hasMark, MARK_BYTES, type Mark, markAt } from "./marks.ts";
+import { type Host, retryIfPassing } from "./host.ts";
+import { type Bytes, hasMark, MARK_BYTES, type Mark, markAt, PREFIX_BYTES, readPrefix } from "./marks.ts";
 import { Moved, PlacedFile } from "./placed-file.ts";
 import { fileKey, hasSameInode, leastPosition, type Place, STREAM_PREFIX, type StreamRecord } from "./stream-record.ts";
 
@@ -12,6 +12,8 @@ import { fileKey, hasSameInode, leastPosition, type Place, STREAM_PREFIX, type S
 const SEARCHES_TO_CONCLUDE = 2;
 /** A file's age counts towards inactivity only after we have seen it quiet ourselves, since clocks can disagree. */
 const OBSERVED_QUIET_MS = 2000;
+/** How long a file that cannot be looked at holds up its successor. */
+const DOUBT_MS = 5000;
 
 export type Ending = "deleted" | "rewritten" | "missing";
 
@@ -47,9 +49,12 @@ export class Stream implements CursorStream {
   skipReason: string | undefined;
   settledOffset: number;
   deleted: DeletedFile | undefined;
+  /** Until then the lifecycle has no reason to look at it. Any change ends the rest. */
+  restUntilMs = 0;
   readonly #host: Host;
   #grewMs: number;
   #ageAtSightMs: number;
+  #unseenSinceMs: number | undefined;
   #isClosed = false;
   #wasOverCap = false;
 
@@ -80,6 +85,12 @@ export class Stream implements CursorStream {
     return !this.isPlaced && this.searches < SEARCHES_TO_CONCLUDE;
   }
 
+  /** Whether it may be longer than we know, as it has lost its place or the last look at it failed. */
+  get isInDoubt(): boolean {
+    if (!this.isPlaced || this.#unseenSinceMs === undefined) return this.isLocating;
+    return this.#host.context.clock.monotonicMs() - this.#unseenSinceMs < DOUBT_MS;
+  }
+
   get isAtOrigin(): boolean {
     return this.isPlaced && this.record.place.path === this.record.origin;
   }
@@ -103,12 +114,15 @@ export class Stream implements CursorStream {
     return this.#host.context.clock.monotonicMs() - this.#grewMs;
   }
 
+  /** How much longer it must be quiet to count as inactive. */
+  get inactiveInMs(): number {
+    const { closeInactiveMs } = this.#host.settings;
+    const byAgeMs = Math.max(OBSERVED_QUIET_MS, closeInactiveMs - this.#ageAtSightMs);
+    return Math.min(closeInactiveMs, byAgeMs) - this.quietMs;
+  }
+
   get isInactive(): boolean {
-    const { quietMs } = this;
-    return (
-      quietMs + (quietMs >= OBSERVED_QUIET_MS ? Math.max(0, this.#ageAtSightMs) : 0) >=
-      this.#host.settings.closeInactiveMs
-    );
+    return this.inactiveInMs <= 0;
   }
 
   /** Whether what can be read is all there will be. */
@@ -146,6 +160,7 @@ export class Stream implements CursorStream {
   }
 
   save(): void {
+    this.restUntilMs = 0;
     if (this.#isClosed) return;
     const { store } = this.#host.context;
     store.set(STREAM_PREFIX + this.record.id, this.record);
@@ -158,6 +173,7 @@ export class Stream implements CursorStream {
   }
 
   wake(): void {
+    this.restUntilMs = 0;
     for (const cursor of this.cursors) cursor.wake();
   }
 
@@ -187,17 +203,31 @@ export class Stream implements CursorStream {
 
   /** Looks for growth, truncation and deletion. `seen` spares a stat; `mustVerify` checks content that looks unchanged. */
   refresh(seen?: FileStat, mustVerify = false): void {
+    try {
+      this.look(seen, mustVerify);
+      this.#unseenSinceMs = undefined;
+    } catch (error) {
+      this.#unseenSinceMs ??= this.#host.context.clock.monotonicMs();
+      this.onReadError(error);
+      // What prompted the look, such as a notification, will not come again.
+      retryIfPassing(this.#host, error);
+    }
+  }
+
+  /** As `refresh`, but throws a system error if it cannot tell. */
+  look(seen?: FileStat, mustVerify = false): void {
     if (!this.isPlaced) return;
     const { place } = this.record;
     try {
-      const stat = this.file.stat() ?? seen ?? this.#host.context.disk.stat(place.path);
+      const stat = seen ?? this.file.stat() ?? this.#host.context.disk.stat(place.path);
       if (!stat || stat.device !== place.device || !hasSameInode(place, stat)) throw new Moved();
       const hasChanged = stat.sizeBytes !== place.sizeBytes || stat.modifiedMs !== place.modifiedMs;
       if (place.isGzip ? hasChanged : (hasChanged || mustVerify) && !this.#grow(stat))
         this.#lose(place.isGzip ? "missing" : "rewritten");
       else if (stat.links === 0) this.#lose("deleted");
     } catch (error) {
-      this.onReadError(error);
+      if (!(error instanceof Moved)) throw error;
+      this.#lose("missing");
     }
   }
 
@@ -322,18 +352,11 @@ export class Stream implements CursorStream {
 
   #lose(ending: Ending): void {
     const file = this.file.take();
-    [this.isPlaced, this.ending, this.searches] = [false, ending, 0];
+    [this.isPlaced, this.ending, this.searches, this.restUntilMs] = [false, ending, 0, 0];
     this.#host.context.log.debug(`the file of stream ${this.record.id}, ${this.record.place.path}, is ${ending}`);
     if (ending !== "missing") this.record.hasEnded = true;
     if (ending === "deleted" && file && !this.deleted) this.deleted = new DeletedFile(file, this, this.#host);
     else file?.close();
     this.#host.requestScan();
   }
-}
-
-export const PREFIX_BYTES = 4;
-
-export function readPrefix(bytes: Bytes): string {
-  const prefix = Buffer.alloc(PREFIX_BYTES);
-  return prefix.toString("hex", 0, bytes.read(prefix, 0));
 }

@@ -7,7 +7,7 @@ import { DescriptorPool } from "./descriptors.ts";
 import { explainPath } from "./explain.ts";
 import { loadInflater } from "./gzip-bytes.ts";
 import { commonsOf, type Host } from "./host.ts";
-import { Lifecycle } from "./lifecycle.ts";
+import { Lifecycle, TICK_MS } from "./lifecycle.ts";
 import { locateByContent, reclaimByInode } from "./locate.ts";
 import { parseRotatedName, possibleBases } from "./rotation-names.ts";
 import { ScanState } from "./scan-state.ts";
@@ -21,7 +21,6 @@ import { type Sighting, Survey } from "./survey.ts";
 import { Takeover } from "./takeover.ts";
 import { Watchers } from "./watchers.ts";
 
-const TICK_MS = 500;
 const ONCE_RETRIES = 10;
 /** How long a stop waits for its last positions to reach the disk, after which delivered rescues can go. */
 const SETTLE_MS = 1000;
