@@ -3,6 +3,8 @@ import type { Bytes } from "./marks.ts";
 
 /** Deflate can expand a thousandfold, so this bounds one step's output to about 8 MiB. */
 const PACKED_STEP_BYTES = 8 * 1024;
+/** A header and a trailer. */
+const MIN_PACKED_BYTES = 18;
 
 let GunzipClass: typeof Gunzip | undefined;
 
@@ -28,6 +30,10 @@ export class GzipBytes implements Bytes {
   #chunks: Uint8Array[] = [];
   #chunksStart = 0;
   #chunksEnd = 0;
+  /** An archive may be several in a row, each a "member". */
+  #memberStart = 0;
+  /** The last four packed bytes that were read, as a little-endian number. */
+  #lastWord = 0;
 
   constructor(packed: Bytes) {
     this.#packed = packed;
@@ -73,9 +79,12 @@ export class GzipBytes implements Bytes {
       if (chunk.length > 0) this.#chunks.push(chunk);
       this.#chunksEnd += chunk.length;
     });
+    this.#inflater.onmember = () => {
+      this.#memberStart = this.#chunksEnd;
+    };
     this.ending = undefined;
     this.#chunks = [];
-    [this.#packedOffset, this.#chunksStart, this.#chunksEnd] = [0, 0, 0];
+    [this.#packedOffset, this.#chunksStart, this.#chunksEnd, this.#memberStart] = [0, 0, 0, 0];
   }
 
   #dropBefore(offset: number): void {
@@ -89,11 +98,18 @@ export class GzipBytes implements Bytes {
     const packed = new Uint8Array(PACKED_STEP_BYTES);
     const count = this.#packed.read(packed, this.#packedOffset);
     this.#packedOffset += count;
+    for (const byte of packed.subarray(Math.max(0, count - 4), count))
+      this.#lastWord = ((this.#lastWord >>> 8) | (byte << 24)) >>> 0;
     try {
       this.#inflater?.push(packed.subarray(0, count), count === 0);
-      if (count === 0) this.ending = "complete";
+      if (count === 0) this.ending = this.#endsWithItsSize() ? "complete" : "broken";
     } catch {
       this.ending = "broken";
     }
+  }
+
+  /** The inflater reads no trailer, and does not complain of a file that is cut between two symbols. */
+  #endsWithItsSize(): boolean {
+    return this.#packedOffset >= MIN_PACKED_BYTES && this.#lastWord === (this.#chunksEnd - this.#memberStart) % 2 ** 32;
   }
 }
