@@ -21,7 +21,7 @@ for (let first = 1; first <= SEEDS; first += SEEDS_PER_TEST) {
 
 test.each([
   ["a copy is weighed while its truncated original cannot be read", [275, 7506]],
-  ["a scan sees a copy but misses its original", [1941, 3709]],
+  ["a start sees a copy but cannot look at its original", [19117]],
   ["the look at a closed file that has grown fails", [8443]],
 ])("every promise holds when %s", async (_, seeds) => {
   for (const seed of seeds) expect(await problemsOf(seed, 1)).toEqual([]);

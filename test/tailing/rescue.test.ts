@@ -101,3 +101,26 @@ test.concurrent(
     expect(rig.lastRun.stderr).toContain(`lost ${asText(rig.written.slice(1)).length} bytes of ${rig.at("app.log")}`);
   }),
 );
+
+for (const isDelivered of [false, true]) {
+  test.concurrent(
+    `a generation with the same header is not taken for a deleted file whose rest is ${isDelivered ? "delivered" : "rescued"}`,
+    withRig({ clean_removed: false }, async (rig) => {
+      rig.write("logs/app.log", "header\n");
+      await rig.up();
+      await rig.forwarder.until(() => rig.sink.messages.includes("header"));
+      if (!isDelivered) rig.sink.stall();
+      const writer = openSync(rig.at("app.log"), "a");
+      rmSync(rig.at("app.log"));
+      await rig.forwarder.untilLogged(/is deleted/);
+      writeSync(writer, "written after the deletion\n");
+      closeSync(writer);
+      await rig.forwarder.until(() => rig.openLogs.length === 0 && rescued(rig).length === (isDelivered ? 0 : 1));
+      rig.write("logs/app.log.1", "header\nother\n");
+      await rig.forwarder.untilLogged(/(following|goes on in) \S+app.log.1/);
+      rig.sink.resume();
+      await rig.forwarder.until(() => rig.sink.messages.includes("other"), 10_000);
+      expect(rig.sink.messages).toContain("written after the deletion");
+    }),
+  );
+}

@@ -66,7 +66,9 @@ async function assess(stream: Stream, specimen: Specimen): Promise<Match | undef
 
   const acked = stream.cursors.map((cursor) => cursor.marks.acked).filter(([offset]) => offset > 0);
   const visited = [...acked, ...stream.cursors.map((cursor) => cursor.marks.read).filter(([offset]) => offset > 0)];
-  const contents = await specimen.measure([record.tail, ...visited].map(([offset]) => offset));
+  const keptEnd = stream.sourceAt(record.tail[0])?.endOffset ?? 0;
+  const contents = await specimen.measure([keptEnd, ...[record.tail, ...visited].map(([offset]) => offset)]);
+  if (hasParted(stream, contents, keptEnd, visited)) return undefined;
   const holds = ([offset, hash]: Mark): boolean => contents.marks.get(offset)?.[1] === hash;
   const match = (fit: number): Match => ({ stream, sighting, contents, fit });
   // A few lines can well be written twice. If we saw the first file go, a second in its place is another stream.
@@ -87,6 +89,19 @@ async function assess(stream: Stream, specimen: Specimen): Promise<Match | undef
     contents.place.modifiedMs <= record.place.modifiedMs &&
     contents.place.modifiedMs >= record.foundMs - CLOCK_SLACK_MS;
   return isShortCopy && reached.every(holds) && (hasHead || reached.length > 0) ? match(Fit.shortCopy) : undefined;
+}
+
+/** A deleted file can grow past the stream's last mark. A file that goes past it too must be shown to go the same way. */
+function hasParted(stream: Stream, contents: Measured, keptEnd: number, visited: readonly Mark[]): boolean {
+  const { tail, place } = stream.record;
+  if (contents.tail[0] <= tail[0]) return false;
+  const mark = contents.marks.get(keptEnd) ?? contents.tail;
+  const kept = mark[0] > tail[0] ? stream.sourceAt(mark[0] - 1) : undefined;
+  if (kept) return !hasMark(kept.bytes, mark);
+  // An archive's last mark is only where its packer had got to.
+  return (
+    !place.isGzip && visited.some(([offset, hash]) => offset > tail[0] && contents.marks.get(offset)?.[1] !== hash)
+  );
 }
 
 /** The unclaimed files by their first kilobyte, which is enough to know a stream under an unrelated name. */
@@ -165,8 +180,9 @@ export async function locateByContent(
 
   for (const { stream, sighting, contents, fit } of matches.sort(compareMatches)) {
     if (stream.isPlaced || !scan.isFree(sighting) || scan.host.isStopping) continue;
-    // A better match may be among the files that could not be examined.
-    if (fit !== Fit.whole && unclear.has(stream) && (unclearScans.get(stream) ?? 0) < MAX_UNCLEAR_SCANS) continue;
+    // A better match may be among the files that could not be examined, such as its own, unless we saw that go.
+    const mayBeBettered = fit !== Fit.whole || stream.ending === undefined;
+    if (mayBeBettered && unclear.has(stream) && (unclearScans.get(stream) ?? 0) < MAX_UNCLEAR_SCANS) continue;
     stream.bind(contents);
     scan.claim(sighting);
     if (sighting.role === "stray") scan.host.requestScan();
