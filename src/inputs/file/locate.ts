@@ -134,6 +134,12 @@ function compareMatches(a: Match, b: Match): number {
   return preference(a).reduce((order, value, index) => order || value - (other[index] as number), 0);
 }
 
+/** Whether the stream's own file is still there, though it has not been looked at since the start. */
+function isOverlooked({ survey, claimed }: ScanState, { ending, record }: Stream): boolean {
+  const stat = ending === undefined && !record.hasEnded ? survey.statFile(record.place.path) : undefined;
+  return stat !== undefined && hasSameInode(record.place, stat) && !claimed.has(fileKey(stat));
+}
+
 const unclearScans = new WeakMap<Stream, number>();
 
 /**
@@ -180,9 +186,9 @@ export async function locateByContent(
 
   for (const { stream, sighting, contents, fit } of matches.sort(compareMatches)) {
     if (stream.isPlaced || !scan.isFree(sighting) || scan.host.isStopping) continue;
-    // A better match may be among the files that could not be examined, such as its own, unless we saw that go.
-    const mayBeBettered = fit !== Fit.whole || stream.ending === undefined;
-    if (mayBeBettered && unclear.has(stream) && (unclearScans.get(stream) ?? 0) < MAX_UNCLEAR_SCANS) continue;
+    // A better match may be among the files that could not be examined.
+    const mayBeBettered = unclear.has(stream) && (fit !== Fit.whole || isOverlooked(scan, stream));
+    if (mayBeBettered && (unclearScans.get(stream) ?? 0) < MAX_UNCLEAR_SCANS) continue;
     stream.bind(contents);
     scan.claim(sighting);
     if (sighting.role === "stray") scan.host.requestScan();
