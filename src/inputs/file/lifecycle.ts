@@ -79,12 +79,14 @@ export class Lifecycle {
     return Math.min(nowMs + stream.inactiveInMs, (stream.file.openedMs ?? nowMs) + closeAfterMs);
   }
 
-  /** Polls back off while a file stands still. */
+  /** Polls back off while a file stands still, and the time that it did so before we came counts too. */
   #noteLook(stream: Stream, nowMs: number): void {
     const { initMs, maxMs, factor } = this.#host.settings.poll;
     const last = this.#polls.get(stream);
     const sizeBytes = stream.record.knownBytes;
-    const delayMs = last?.sizeBytes === sizeBytes ? Math.min(maxMs, last.delayMs * factor) : initMs;
+    const ageMs = factor > 1 ? this.#host.context.clock.nowMs() - stream.record.place.modifiedMs : 0;
+    const stillMs = last ? (last.sizeBytes === sizeBytes ? last.delayMs * factor : 0) : ageMs;
+    const delayMs = Math.max(initMs, Math.min(maxMs, stillMs));
     this.#polls.set(stream, { dueMs: nowMs + delayMs, delayMs, sizeBytes });
   }
 
