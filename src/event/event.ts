@@ -11,6 +11,7 @@ export type FieldSet = readonly FieldPath[] | "all";
 /** What processors remember about a stream. It is saved with the stream's position; replace values, never edit them. */
 export type StreamMemory = Map<string, Value>;
 
+const AT_SIGN = 64;
 const FLAGS = FieldPath.dotted("log.flags");
 const OWN_ID = FieldPath.exact(["@metadata", "_id"]);
 const FLAG_CAUSES = new Map<string, object>();
@@ -60,6 +61,10 @@ export class Event {
       if (path.segments.length === 2) return this.offset;
       this.#claim("log");
     }
+    if (path.segments.length === 1) {
+      const own = getKey(this.own, path.root);
+      return own === undefined ? getKey(this.constants.fields, path.root) : own;
+    }
     const value = getAt(this.own, path);
     return value === undefined ? getAt(this.constants.fields, path) : value;
   }
@@ -85,6 +90,13 @@ export class Event {
     }
     this.#claimPath(path);
     return putAt(this.own, path, value);
+  }
+
+  /** A shortcut for the commonest `put`, that of a new top-level key. False, with nothing done, for any other. */
+  putNew({ root, segments }: FieldPath, value: Value): boolean {
+    if (segments.length > 1 || root.charCodeAt(0) === AT_SIGN || this.hasKey(root)) return false;
+    setKey(this.own, root, value);
+    return true;
   }
 
   /** Removes a field and hands it to the caller. `@timestamp` cannot be removed. */

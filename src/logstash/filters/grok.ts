@@ -31,6 +31,7 @@ interface Pattern {
 
 /** Text that is already there becomes a list. A number or a map that is there stays. */
 function store(event: Event, { path, overwrites }: Capture, value: Value): void {
+  if (event.putNew(path, value)) return;
   const present = overwrites ? undefined : event.get(path);
   if (isNil(present)) setField(event, path, value);
   else if (typeof present === "string" || Array.isArray(present)) addToField(event, path, value);

@@ -42,11 +42,19 @@ export function runAt(program: Program, text: string, start: number, slots: Int3
         at++;
         pc += 2;
         continue;
-      case 1:
-        if (!isIn(text, at, tables, operand, sets[code[pc + 2] as number] as CharSet)) break;
-        at = text.charCodeAt(at) < 0xd800 ? at + 1 : after(text, at);
+      case 1: {
+        if (at >= length) break;
+        const unit = text.charCodeAt(at);
+        if (unit < 128) {
+          if (tables[operand + unit] === 0) break;
+          at++;
+        } else {
+          if (!isIn(text, at, tables, operand, sets[code[pc + 2] as number] as CharSet)) break;
+          at = after(text, at);
+        }
         pc += 3;
         continue;
+      }
       case 2: {
         const follow = code[pc + 5] as number;
         if (floor < 0) {
