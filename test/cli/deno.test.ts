@@ -35,3 +35,16 @@ test("under Deno it tails, resumes after a kill, and shares its lock and registr
   expect(sink.messages).toEqual(numbered("line", 400));
   expect(sink.deliveries.filter(({ source }) => source.message === "line 0")).toHaveLength(1);
 });
+
+test("`deno task start` ships the sample logs", async () => {
+  const home = newHome();
+  const run = await home.once(["--path.data", home.path("data")], {
+    command: [join(ROOT, "node_modules/.bin/deno"), "task", "start"],
+    cwd: ROOT,
+    env: { DENO_DIR: home.path("deno"), DENO_NO_UPDATE_CHECK: "1" },
+  });
+  expect(run.messages.length).toBeGreaterThan(0);
+  expect(run.messages).toEqual(
+    (await home.once(["-c", "docs/examples/tailrace.yml", "--path.data", home.path("other")], { cwd: ROOT })).messages,
+  );
+});

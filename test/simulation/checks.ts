@@ -27,7 +27,7 @@ export function checkDeliveries(written, deliveries, isExact) {
         if (line.index < lastIndexByFile.get(line.file)) problems.push(`"${text}" arrived out of order`);
         lastIndexByFile.set(line.file, line.index);
         idByLine.set(text, id);
-      } else if (isExact && !line.start.isAlike && idByLine.get(text) !== id) {
+      } else if (isExact && !line.start?.isAlike && idByLine.get(text) !== id) {
         problems.push(`"${text}" of ${line.file} came under two ids`);
       }
     }
