@@ -12,9 +12,13 @@ const COMMON_FLAGS = [
   "--no-compile-autoload-bunfig",
 ];
 
+const AOT_FLAGS = ["--aot", "--no-compile-function-source"];
+
 const ENGINE_FLAGS = {
   /** Machine code, made at build time. With no JIT to feed it takes far less memory, but it cannot be cross-compiled. */
-  aot: ["--aot", "--no-compile-function-source"],
+  aot: [...AOT_FLAGS, `--aot-order=${ORDER_FILE}`],
+  /** The same, made to write the order file when it runs. */
+  recorder: [...AOT_FLAGS, "--aot-record-order"],
   /** Splitting keeps what a config does not use out of memory; bytecode spares parsing at every start. */
   jit: ["--splitting", "--format=esm", "--bytecode", "--minify-syntax", "--minify-whitespace"],
 } as const;
@@ -22,7 +26,6 @@ const ENGINE_FLAGS = {
 /** Exits if the build fails. Bun's report is shown only then, as it is mostly hints on speed. */
 export function compile(outfile: string, engine: keyof typeof ENGINE_FLAGS, extraFlags: readonly string[] = []): void {
   const flags = [...COMMON_FLAGS, ...ENGINE_FLAGS[engine], ...extraFlags, `--outfile=${outfile}`];
-  if (engine === "aot" && !extraFlags.includes("--aot-record-order")) flags.push(`--aot-order=${ORDER_FILE}`);
   // Stderr, since `npm pack` names its tarball on stdout.
   console.error(`compiling ${outfile} (${engine})`);
   const { status, output } = spawnSync(process.execPath, ["build", "src/cli/main.ts", ...flags], { encoding: "utf8" });

@@ -10,7 +10,7 @@ const SCAN_MS = 500;
 
 const home = new Home();
 const recorder = home.path("tailrace");
-compile(recorder, "aot", ["--aot-record-order"]);
+compile(recorder, "recorder");
 try {
   const sink = await BulkSink.start(home);
   home.configure({

@@ -13,7 +13,7 @@ import type { Takeover } from "./takeover.ts";
 
 /** How long a matched file that looks like a rotation's copy must stand unchanged before it counts as a log of its own. */
 const COPY_SETTLE_MS = 5000;
-/** How many scans running a rotated file waits for its live file to be seen. No glob may name that any more. */
+/** How many scans running a rotated file waits for its live file to be seen, which it never is if no glob names it. */
 const MAX_WAITS_FOR_LIVE = 3;
 
 /** What is known of the input's past, which decides where a file that it has never seen is begun. */

@@ -7,7 +7,8 @@ import { GzipBytes } from "./gzip-bytes.ts";
 import type { Host } from "./host.ts";
 import { LineReader, type Supply, type TurnResult } from "./line-reader.ts";
 import { type Bytes, hasMark, MARK_BYTES, type Mark, markAt, START_MARK } from "./marks.ts";
-import type { Position, StreamRecord } from "./stream-record.ts";
+import type { Position } from "./stream-record.ts";
+import { awaitsElders, type Generation, kinReaders } from "./succession.ts";
 
 const MAX_UNPACKING = 4;
 const SKIP_BYTES_PER_TURN = 4 * 1024 * 1024;
@@ -17,16 +18,10 @@ const MAX_FAILURES = 10;
 const ORPHAN_WAIT_MS = 5000;
 
 /** What a cursor needs of its stream. */
-export interface CursorStream {
-  readonly record: StreamRecord;
-  readonly cursors: readonly Cursor[];
-  readonly generations: readonly CursorStream[];
-  readonly readableBytes: number;
+export interface CursorStream extends Generation<Cursor> {
   readonly quietMs: number;
   readonly isPlaced: boolean;
-  readonly isAtOrigin: boolean;
   readonly isLocating: boolean;
-  readonly isInDoubt: boolean;
   readonly isDurable: boolean;
   readonly isFinal: boolean;
   readonly isInactive: boolean;
@@ -99,6 +94,11 @@ export class Cursor implements Reader {
     return this.#lines.seenOffset < readableBytes || (isFinal && this.readOffset < readableBytes);
   }
 
+  /** Whether it is short of `offset`, and can be expected to get there. */
+  isOnItsWayTo(offset: number): boolean {
+    return this.#wantsBytes && this.readOffset < offset && this.#failures < MAX_FAILURES;
+  }
+
   status(): SourceStatus {
     const { record, isPlaced } = this.#stream;
     const isMidLine = !this.#wantsBytes && this.readOffset < this.#stream.readableBytes;
@@ -161,7 +161,7 @@ export class Cursor implements Reader {
       this.#wait("for the file to be readable", 100 * this.#failures);
     }
     if (!this.#wantsBytes) this.#onCaughtUp();
-    for (const younger of this.#kin(1)) if (!younger.#hasStarted) younger.wake();
+    for (const younger of kinReaders<Cursor>(this.#stream, this, 1)) if (!younger.#hasStarted) younger.wake();
     return hasMore;
   }
 
@@ -315,36 +315,17 @@ export class Cursor implements Reader {
     this.#lines.moveTo(earlier.at);
   }
 
-  /** The same output's readers of the older (-1) or younger (1) generations. The live file is no one's elder. */
-  #kin(direction: -1 | 1): Cursor[] {
-    const stream = this.#stream;
-    if (stream.generations.length < 2 || (direction === 1 && stream.isAtOrigin)) return [];
-    const index = stream.cursors.indexOf(this);
-    return stream.generations
-      .filter(
-        (other) => (other.record.rank - stream.record.rank) * direction > 0 && (direction === 1 || !other.isAtOrigin),
-      )
-      .map((other) => other.cursors[index] as Cursor);
-  }
-
   #mustWaitForElders(): boolean {
     this.#waitsFor ??= new Map();
-    let mustWait = this.#host.adoptingOrigin === this.#stream.record.origin;
-    for (const elder of this.#kin(-1)) {
-      const { isInDoubt, readableBytes } = elder.#stream;
-      // The goal is fixed, so that a writer who keeps the old file growing cannot starve the new one.
-      if (!isInDoubt && !this.#waitsFor.has(elder)) this.#waitsFor.set(elder, readableBytes);
-      const isBehind = elder.#wantsBytes && elder.readOffset < (this.#waitsFor.get(elder) ?? 0);
-      mustWait ||= isInDoubt || (isBehind && elder.#failures < MAX_FAILURES);
-    }
-    return mustWait;
+    const isBehindElders = awaitsElders<Cursor>(this.#stream, this, this.#waitsFor);
+    return isBehindElders || this.#host.adoptingOrigin === this.#stream.record.origin;
   }
 
   /** An event that a rotation cut in two goes on here. Returns the elder that gave something up. */
   #takeOverFromElder(): Cursor | undefined {
     this.#hasStarted = true;
     this.#waitsFor = undefined;
-    const elders = this.#kin(-1);
+    const elders = kinReaders<Cursor>(this.#stream, this, -1);
     const latest = elders.at(-1);
     for (const [key, value] of latest ? latest.#openMemory() : []) this.#openMemory().set(key, value);
     const elder = elders.findLast((other) => other.#parser?.isHolding && !other.#wantsBytes);
@@ -357,7 +338,8 @@ export class Cursor implements Reader {
   #dueFlush(): "idle" | "final" | undefined {
     const stream = this.#stream;
     if (!this.#parser?.isHolding || this.#wantsBytes || stream.isLocating) return undefined;
-    if (this.#kin(1).some((younger) => !younger.#hasStarted && younger.#wantsBytes)) return undefined;
+    if (kinReaders<Cursor>(this.#stream, this, 1).some((younger) => !younger.#hasStarted && younger.#wantsBytes))
+      return undefined;
     if (this.#host.context.once || stream.isInactive) return "final";
     const hasEnded = !stream.isPlaced || stream.record.isSealed;
     if (hasEnded && stream.quietMs >= ORPHAN_WAIT_MS && !this.#host.awaitsSuccessor(stream.record)) return "final";

@@ -1,9 +1,9 @@
 import type { FileStat } from "../../platform/disk.ts";
 import { isSystemError } from "../../platform/errors.ts";
-import { countLostBytes, type LossReason } from "../../telemetry/losses.ts";
 import { Cursor, type CursorStream } from "./cursor.ts";
 import { DeletedFile } from "./deleted-file.ts";
 import { type Host, retryIfPassing } from "./host.ts";
+import { reportLoss } from "./loss-report.ts";
 import { type Bytes, hasMark, MARK_BYTES, type Mark, markAt, PREFIX_BYTES, readPrefix } from "./marks.ts";
 import { Moved, PlacedFile } from "./placed-file.ts";
 import { fileKey, hasSameInode, leastPosition, type Place, STREAM_PREFIX, type StreamRecord } from "./stream-record.ts";
@@ -290,15 +290,8 @@ export class Stream implements CursorStream {
     const keptBytes = Math.max(readableBytes, Math.min(...this.cursors.map((cursor) => cursor.readOffset)));
     const lostBytes = record.knownBytes - keptBytes;
     if (lostBytes <= 0) return;
-    const { log, metrics } = this.#host.context;
-    const reason: LossReason = this.#wasOverCap ? "rescue_full" : this.ending === "rewritten" ? "truncated" : "deleted";
-    const why = {
-      rescue_full: "it was deleted, and the rescue store is at rescue.max_bytes",
-      truncated: "it was truncated, and no copy holds them",
-      deleted: "it was deleted or moved away before they were read",
-    }[reason];
-    countLostBytes(metrics, reason, lostBytes);
-    log.error(`lost ${lostBytes} bytes of ${record.name}: ${why}`);
+    const reason = this.#wasOverCap ? "rescue_full" : this.ending === "rewritten" ? "truncated" : "deleted";
+    reportLoss(this.#host, record.name, lostBytes, reason);
     record.knownBytes = keptBytes;
     this.save();
   }
